@@ -1,0 +1,31 @@
+"""The mathematics of Freeway DTN: networks, dynamics, stability and control. Arrays in, arrays out."""
+
+from dtn_engine.errors import DtnError, InputError, SolverError
+from dtn_engine.model.building import Cell, build_network
+from dtn_engine.model.curve import Curve
+from dtn_engine.model.equipment import Meter, Sign
+from dtn_engine.model.events import Event
+from dtn_engine.model.network import Network
+from dtn_engine.model.plan import Plan
+from dtn_engine.model.result import Result
+from dtn_engine.model.scenario import JunctionRule, Scenario
+from dtn_engine.model.timetable import Profile, Timetable
+
+__all__ = [
+    "Cell",
+    "Curve",
+    "DtnError",
+    "Event",
+    "InputError",
+    "JunctionRule",
+    "Meter",
+    "Network",
+    "Plan",
+    "Profile",
+    "Result",
+    "Scenario",
+    "Sign",
+    "SolverError",
+    "Timetable",
+    "build_network",
+]

@@ -1,0 +1,30 @@
+"""The errors that Freeway DTN raises on purpose."""
+
+from collections.abc import Iterable
+
+
+class DtnError(Exception):
+    """A request that cannot be met. The message names the cause and the cure, in the user's terms."""
+
+
+class InputError(DtnError, ValueError):
+    """A network, scenario, plan or file that is not valid."""
+
+
+class SolverError(DtnError):
+    """A program that has no solution, is too large, or that no solver finished accurately."""
+
+
+def name_some(items: Iterable[object], most: int = 8) -> str:
+    """List the first few items for a message, and count the rest."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def raise_problems(subject: str, problems: list[str]) -> None:
+    """Raise one error that lists every problem, so that a user can mend them all in one go."""
+    if len(problems) == 1:
+        raise InputError(f"{subject}: {problems[0]}")
+    if problems:
+        raise InputError(f"{subject} has {len(problems)} problems:" + "".join(f"\n- {line}" for line in problems))

@@ -1,0 +1,1 @@
+"""The immutable values that the engine takes and returns."""

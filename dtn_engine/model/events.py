@@ -1,0 +1,92 @@
+"""Things that happen to the road for a while: incidents, work zones, weather and opened lanes."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from dtn_engine.errors import InputError
+from dtn_engine.model.arrays import Floats
+
+EventKind = Literal["incident", "work_zone", "weather", "extra_lane"]
+
+# The Highway Capacity Manual's factors on the lanes left open: a row for 2 to 8 lanes, a column for the shoulder and
+# for 1 to 4 closed lanes. Where the manual has no entry every lane is closed, and the last one given is repeated.
+_OPEN_LANE_FACTORS = np.array(
+    [
+        [0.81, 0.70, 0.70, 0.70, 0.70],
+        [0.83, 0.74, 0.51, 0.51, 0.51],
+        [0.85, 0.77, 0.50, 0.52, 0.52],
+        [0.87, 0.81, 0.67, 0.50, 0.50],
+        [0.89, 0.85, 0.75, 0.52, 0.52],
+        [0.91, 0.88, 0.80, 0.63, 0.63],
+        [0.93, 0.89, 0.84, 0.66, 0.66],
+    ]
+)
+
+
+@dataclass(frozen=True)
+class Event:
+    """A change to some cells from `start_s` to `end_s`. Events that overlap multiply.
+
+    Attributes
+    ----------
+    cells
+        Cell ids. None means every cell, as for weather.
+    lanes_closed
+        0 blocks the shoulder alone. The lanes left open lose capacity too, by the Highway Capacity Manual's incident
+        table; in a work zone they lose only what `capacity_factor` says.
+    lanes_opened
+        Lanes added to capacity and storage, such as a hard shoulder.
+    capacity_factor, speed_factor
+        Factors on capacity and on free speed.
+    speed_kmh
+        The free speed while it lasts, if lower than the cell's.
+    """
+
+    kind: EventKind = "incident"
+    _: KW_ONLY
+    cells: tuple[int, ...] | None = None
+    start_s: float = 0.0
+    end_s: float = float("inf")
+    lanes_closed: int | None = None
+    lanes_opened: int = 0
+    capacity_factor: float = 1.0
+    speed_factor: float = 1.0
+    speed_kmh: float | None = None
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        if self.kind not in get_args(EventKind):
+            raise InputError(f"An event's kind must be one of {', '.join(get_args(EventKind))}, not {self.kind!r}.")
+        if self.cells is not None:
+            object.__setattr__(self, "cells", tuple(dict.fromkeys(int(cell) for cell in self.cells)))
+        for broken, rule in (
+            (not self.cells and (self.cells == () or self.kind != "weather"), "needs one or more cells"),
+            (not self.start_s < self.end_s, "must end after it starts"),
+            (min(self.lanes_closed or 0, self.lanes_opened) < 0, "cannot close or open fewer than 0 lanes"),
+            (not 0 <= self.capacity_factor <= 1, "needs a capacity_factor from 0 to 1"),
+            (not 0 < self.speed_factor <= 1, "needs a speed_factor above 0 and at most 1"),
+            (self.speed_kmh is not None and not self.speed_kmh > 0, "needs a speed above 0"),
+        ):
+            if broken:
+                raise InputError(f"The {self.label} {rule}.")
+
+    @property
+    def label(self) -> str:
+        """What to call it in a sentence."""
+        return self.kind.replace("_", " ") + (f' "{self.name}"' if self.name else "")
+
+    def capacity_factors(self, lanes: Floats) -> Floats:
+        """Return the share of their capacity that cells with so many lanes keep."""
+        factors = np.full(len(lanes), self.capacity_factor)
+        if self.lanes_closed is not None:
+            factors *= np.maximum(lanes - self.lanes_closed, 0) / lanes
+            if self.kind != "work_zone":
+                rows = np.clip(np.rint(lanes).astype(int), 2, 8) - 2
+                factors *= _OPEN_LANE_FACTORS[rows, min(self.lanes_closed, 4)]
+        return factors
+
+    def speed_factors(self, free_speed_kmh: Floats) -> Floats:
+        """Return the share of their free speed that cells keep."""
+        return self.speed_factor * np.minimum(1.0, (self.speed_kmh or np.inf) / free_speed_kmh)

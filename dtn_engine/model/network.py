@@ -1,0 +1,184 @@
+"""The cell graph."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dtn_engine.errors import InputError, name_some, raise_problems
+from dtn_engine.model.arrays import Bools, Floats, Ints, frozen, sealed
+from dtn_engine.model.curve import Curve
+from dtn_engine.model.equipment import Meter, Sign
+from dtn_engine.model.network_checks import cell_problems, fitting_problems, turn_problems
+
+_CELL_COLUMNS = {
+    "from_node": np.int64,
+    "to_node": np.int64,
+    "role": np.str_,
+    "length_m": np.float64,
+    "lanes": np.float64,
+    "free_speed_kmh": np.float64,
+    "wave_speed_kmh": np.float64,
+    "jam_density_vpkmpl": np.float64,
+    "capacity_vph": np.float64,
+    "inflow_vph": np.float64,
+    "priority": np.float64,
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Network:
+    """Cells and the turns between them, as read-only arrays. Change one with `dataclasses.replace`.
+
+    Every per-cell array in the engine is in the order of `cell_id`, and every per-turn array in that of `from_cell`.
+    One number may stand for a whole per-cell column.
+
+    Attributes
+    ----------
+    role
+        ``mainline``, ``on_ramp``, ``off_ramp`` or ``connector``.
+    free_speed_kmh, wave_speed_kmh, jam_density_vpkmpl
+        The paper's v, w and B / L, the last for one lane.
+    capacity_vph
+        Caps the whole cell's demand and supply. Infinity (or NaN) gives the paper's uncapped pair.
+    inflow_vph
+        The paper's λ, on source cells.
+    priority
+        The cell's weight at a priority merge. NaN means its lanes.
+    from_cell, to_cell, share
+        The allowed movements, by cell id, and their turning shares (the paper's R).
+    demand_curves, supply_curves
+        By cell id, curves that further cap the cell's demand or supply.
+    meters, signs
+        The equipment that field control may use. None lets it propose some.
+    demand_origin
+        ``assumed``, ``calibrated`` or ``given``: where the inflows and shares came from.
+    """
+
+    cell_id: Ints
+    from_node: Ints
+    to_node: Ints
+    role: np.typing.NDArray[np.str_]
+    length_m: Floats
+    lanes: Floats
+    free_speed_kmh: Floats
+    wave_speed_kmh: Floats
+    jam_density_vpkmpl: Floats
+    capacity_vph: Floats
+    inflow_vph: Floats
+    from_cell: Ints
+    to_cell: Ints
+    share: Floats
+    priority: Floats = field(default_factory=lambda: np.array(np.nan))
+    demand_curves: Mapping[int, Curve] = field(default_factory=dict)
+    supply_curves: Mapping[int, Curve] = field(default_factory=dict)
+    meters: tuple[Meter, ...] | None = None
+    signs: tuple[Sign, ...] | None = None
+    demand_origin: str = "given"
+
+    def __post_init__(self) -> None:
+        self._freeze()
+        problems = cell_problems(self) + turn_problems(self) + fitting_problems(self)
+        raise_problems("The network", problems)
+        # Shares typed to a few digits must not make or lose vehicles.
+        totals = np.bincount(self.turn_from, self.share, len(self))[self.turn_from]
+        if (np.abs(totals - 1) > 1e-15).any():
+            object.__setattr__(self, "share", sealed(self.share / totals))
+
+    def _freeze(self) -> None:
+        for name, dtype in (("cell_id", np.int64), ("from_cell", np.int64), ("to_cell", np.int64), ("share", float)):
+            object.__setattr__(self, name, frozen(getattr(self, name), dtype))
+        if self.cell_id.ndim != 1 or not len(self):
+            raise InputError("The network has no cells.")
+        if not self.from_cell.shape == self.to_cell.shape == self.share.shape:
+            raise InputError("The network needs one from_cell, to_cell and share for each turn.")
+        for name, kind in _CELL_COLUMNS.items():
+            column = np.array(getattr(self, name), dtype=kind)
+            if column.shape not in ((), self.cell_id.shape):
+                raise InputError(f"The network has {len(self)} cells but {column.size} values of {name}.")
+            if name == "capacity_vph":
+                column[np.isnan(column)] = np.inf
+            object.__setattr__(self, name, sealed(np.broadcast_to(column, self.cell_id.shape).copy()))
+        for name in ("demand_curves", "supply_curves"):
+            object.__setattr__(self, name, dict(getattr(self, name)))
+        for name in ("meters", "signs"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, tuple(getattr(self, name)))
+
+    def __len__(self) -> int:
+        return len(self.cell_id)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {len(self):,} cells, {self.length_m.sum() / 1000:,.1f} km>"
+
+    @cached_property
+    def _id_order(self) -> Ints:
+        return np.argsort(self.cell_id, kind="stable")
+
+    def index(self, cell_ids: ArrayLike) -> Ints:
+        """Return the positions of these cells in the per-cell arrays."""
+        wanted = np.asarray(cell_ids, dtype=np.int64)
+        rank = np.searchsorted(self.cell_id, wanted, sorter=self._id_order)
+        found = self._id_order[np.minimum(rank, len(self) - 1)]
+        missing = np.atleast_1d(wanted)[np.atleast_1d(self.cell_id[found] != wanted)]
+        if missing.size:
+            raise InputError(f"The network has no cell {name_some(np.unique(missing))}. Check the cell ids.")
+        return found
+
+    def turn_index(self, pairs: ArrayLike) -> Ints:
+        """Return the positions of these (from_cell, to_cell) pairs in the per-turn arrays."""
+        known = {pair: m for m, pair in enumerate(zip(self.from_cell.tolist(), self.to_cell.tolist(), strict=True))}
+        wanted = [(int(a), int(b)) for a, b in np.asarray(pairs, dtype=np.int64).reshape(-1, 2)]
+        if missing := [f"{a} to {b}" for a, b in wanted if (a, b) not in known]:
+            raise InputError(f"The network has no turn from cell {name_some(missing)}. Check the cell ids.")
+        return np.array([known[pair] for pair in wanted], dtype=np.int64)
+
+    @cached_property
+    def turn_from(self) -> Ints:
+        """The position of the cell that each turn leaves."""
+        return sealed(self.index(self.from_cell))
+
+    @cached_property
+    def turn_to(self) -> Ints:
+        """The position of the cell that each turn enters."""
+        return sealed(self.index(self.to_cell))
+
+    @cached_property
+    def is_source(self) -> Bools:
+        """Which cells no turn enters. They store any number of vehicles."""
+        return sealed(np.bincount(self.turn_to, minlength=len(self)) == 0)
+
+    @cached_property
+    def is_sink(self) -> Bools:
+        """Which cells no turn leaves. Their outflow is their demand."""
+        return sealed(np.bincount(self.turn_from, minlength=len(self)) == 0)
+
+    @cached_property
+    def jam_vehicles(self) -> Floats:
+        """The vehicles that each cell holds at jam density (the paper's B); what a source has beyond is its queue."""
+        return sealed(self.jam_density_vpkmpl * self.lanes * self.length_m / 1000)
+
+    @cached_property
+    def max_flow_vph(self) -> Floats:
+        """The greatest steady flow through each cell (the paper's C). An uncapped source has no such limit."""
+        v, w = self.free_speed_kmh, self.wave_speed_kmh
+        crossing = np.where(self.is_source, np.inf, v * w / (v + w) * self.jam_density_vpkmpl * self.lanes)
+        for cell in self.demand_curves.keys() | self.supply_curves.keys():
+            i = int(self.index(cell))
+            crossing[i] = self.lanes[i] * self._curved_lane_flow(i)
+        return sealed(np.minimum(crossing, self.capacity_vph))
+
+    def _curved_lane_flow(self, i: int) -> float:
+        """The top of a concave diagram is the lowest point at which a rising line meets one that does not rise."""
+        cell, wave = int(self.cell_id[i]), self.wave_speed_kmh[i]
+        lines = [(self.free_speed_kmh[i], 0.0)]
+        curves = [self.demand_curves.get(cell)]
+        if not self.is_source[i]:
+            lines.append((-wave, wave * self.jam_density_vpkmpl[i]))
+            curves.append(self.supply_curves.get(cell))
+        for curve in filter(None, curves):
+            lines += zip(curve.slopes_kmh, curve.intercepts_vphpl, strict=True)
+        meetings = [(a * d - c * b) / (a - c) for a, b in lines if a > 0 for c, d in lines if c <= 0]
+        return float(min(meetings, default=np.inf))

@@ -1,0 +1,67 @@
+"""What the meters and signs do."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dtn_engine.errors import InputError
+from dtn_engine.model.arrays import Floats, frozen
+from dtn_engine.model.timetable import Timetable
+
+PLAN_TIMETABLES = ("speed_limit_kmh", "meter_rate_vph", "demand_factor", "supply_limit_vph", "share")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plan:
+    """Timetables of controls for the simulator to replay, with what is known of how they were made.
+
+    Attributes
+    ----------
+    speed_limit_kmh
+        Lowers a cell's free speed.
+    meter_rate_vph
+        Caps a cell's outflow.
+    demand_factor
+        Scales a cell's whole demand (the paper's α), from 0 to 1.
+    supply_limit_vph
+        Caps a cell's inflow (the paper's β).
+    share
+        Replaces the drivers' preferred turning shares.
+    control, problem
+        The names of the method that made it.
+    step_s
+        The step that it was made for, which a replay takes unless the scenario sets one.
+    bound_vehicle_hours
+        The vehicle-hours of the convex program's solution, where one was solved. It is not a simulated figure.
+    notes
+        Sentences that anyone acting on the plan should read.
+    figures, cell_figures
+        The method's own findings, by name: single values, and arrays over all cells. They are stored with the plan.
+    """
+
+    speed_limit_kmh: Timetable | None = None
+    meter_rate_vph: Timetable | None = None
+    demand_factor: Timetable | None = None
+    supply_limit_vph: Timetable | None = None
+    share: Timetable | None = None
+    control: str = "given"
+    problem: str = "horizon"
+    step_s: float | None = None
+    bound_vehicle_hours: float | None = None
+    notes: tuple[str, ...] = ()
+    figures: Mapping[str, float | str] = field(default_factory=dict)
+    cell_figures: Mapping[str, Floats] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", tuple(self.notes))
+        object.__setattr__(self, "figures", dict(self.figures))
+        object.__setattr__(self, "cell_figures", {name: frozen(column) for name, column in self.cell_figures.items()})
+        if self.demand_factor is not None and (self.demand_factor.values > 1).any():
+            raise InputError("A plan's demand_factor must be from 0 to 1.")
+
+    @property
+    def acts(self) -> bool:
+        """Whether any control is ever in force."""
+        tables = (getattr(self, name) for name in PLAN_TIMETABLES)
+        return any(table is not None and not np.isnan(table.values).all() for table in tables)

@@ -1,0 +1,183 @@
+"""What a simulation found."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dtn_engine.model.arrays import Bools, Floats, frozen, sealed
+from dtn_engine.model.network import Network
+from dtn_engine.model.plan import Plan
+from dtn_engine.model.scenario import Scenario
+from dtn_engine.model.timetable import Timetable
+
+CONGESTED_SPEED_RATIO = 0.7  # about 45 mph on a 65 mph road
+_EMPTY = 1e-9  # fewer vehicle-seconds than this give no meaningful speed
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Result:
+    """A run's series, complete with what it was run on.
+
+    Every series has a row for each of `time_s`, from 0 to the end, and a column for each cell. A series over intervals
+    holds in each row the interval that ends there; its first row is no traffic at free speed.
+
+    Attributes
+    ----------
+    vehicles
+        In each cell at that instant, a source's queue included.
+    departures
+        The vehicles that left each cell in the interval.
+    vehicle_seconds
+        The time spent in each cell in the interval, counting the vehicles present as each step begins.
+    arrivals
+        The vehicles that arrived at each cell from outside over the whole run.
+    diverted
+        For each turn, the vehicles that took it over the whole run though they preferred another.
+    warnings
+        Sentences that anyone using the figures should read.
+    """
+
+    network: Network
+    scenario: Scenario
+    plan: Plan | None = None
+    step_s: float
+    time_s: Floats
+    vehicles: Floats
+    departures: Floats
+    vehicle_seconds: Floats
+    arrivals: Floats
+    diverted: Floats
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("time_s", "vehicles", "departures", "vehicle_seconds", "arrivals", "diverted"):
+            object.__setattr__(self, name, frozen(getattr(self, name)))
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.vehicle_hours:,.1f} vehicle-hours, {self.delay_hours:,.1f} of them delay>"
+
+    @property
+    def demand_origin(self) -> str:
+        """``assumed``, ``calibrated`` or ``given``."""
+        return self.scenario.demand_origin or self.network.demand_origin
+
+    @property
+    def final_vehicles(self) -> Floats:
+        """The state at the end, from which another run can start."""
+        return self.vehicles[-1]
+
+    @property
+    def flow_vph(self) -> Floats:
+        """Mean outflow over each interval."""
+        return self.departures * (3600 / np.diff(self.time_s, prepend=-1.0))[:, None]
+
+    @property
+    def speed_kmh(self) -> Floats:
+        """Distance over time spent in each interval, a source's queue included; free speed where a cell was empty."""
+        speed = np.tile(self.network.free_speed_kmh, (len(self.time_s), 1))
+        distance = self.departures * (3.6 * self.network.length_m)
+        return np.divide(distance, self.vehicle_seconds, out=speed, where=self.vehicle_seconds > _EMPTY)
+
+    @property
+    def congested(self) -> Bools:
+        """Where traffic moved at less than 70% of free speed, or of the speed limit where one was lower."""
+        allowed = self.network.free_speed_kmh
+        if self.plan is not None and self.plan.speed_limit_kmh is not None:
+            limits = self.speed_limit_kmh
+            allowed = np.fmin(allowed, np.fmin(limits, np.vstack([limits[:1], limits[:-1]])))
+        return self.speed_kmh < CONGESTED_SPEED_RATIO * allowed
+
+    @property
+    def density_vpkmpl(self) -> Floats:
+        """Density on the lanes open at each instant. A source shows at most jam density, and the rest as its queue."""
+        network = self.network
+        density = self.vehicles / (network.length_m / 1000)
+        lanes = network.lanes
+        for event in self.scenario.events:
+            if event.lanes_opened:
+                open_now = (event.start_s <= self.time_s) & (self.time_s < event.end_s)
+                on_cells = np.isin(network.cell_id, network.cell_id if event.cells is None else event.cells)
+                lanes = lanes + event.lanes_opened * np.outer(open_now, on_cells)
+        density /= lanes
+        return np.minimum(density, np.where(network.is_source, network.jam_density_vpkmpl, np.inf), out=density)
+
+    @property
+    def queue_vehicles(self) -> Floats:
+        """The vehicles waiting outside the network at each source, beyond what the cell holds."""
+        return np.maximum(self.vehicles - np.where(self.network.is_source, self.network.jam_vehicles, np.inf), 0.0)
+
+    @property
+    def speed_limit_kmh(self) -> Floats:
+        """The plan's limit in force at each instant, NaN where none is."""
+        return self.in_force(self.plan.speed_limit_kmh if self.plan else None)
+
+    @property
+    def meter_rate_vph(self) -> Floats:
+        """The plan's meter rate in force at each instant, NaN where none is."""
+        return self.in_force(self.plan.meter_rate_vph if self.plan else None)
+
+    def in_force(self, timetable: Timetable | None) -> Floats:
+        """Return a timetable for cells as a series, NaN where it says nothing."""
+        series = np.full(self.vehicles.shape, np.nan)
+        if timetable is not None:
+            series[:, self.network.index(timetable.cells)] = timetable.at(self.time_s)
+        return series
+
+    @property
+    def _free_time_s(self) -> Floats:
+        return 3.6 * self.network.length_m / self.network.free_speed_kmh
+
+    @property
+    def delay_seconds(self) -> Floats:
+        """Vehicle-seconds in each interval beyond what the same distance takes at the network's free speed."""
+        return np.maximum(self.vehicle_seconds - self.departures * self._free_time_s, 0.0)
+
+    @cached_property
+    def cell_vehicle_hours(self) -> Floats:
+        """Each cell's vehicles after each step, summed and times the step."""
+        growth = self.vehicles[-1] - self.vehicles[0]
+        return sealed((self.vehicle_seconds.sum(axis=0) + growth * self.step_s) / 3600)
+
+    @cached_property
+    def cell_departures(self) -> Floats:
+        """The vehicles that left each cell over the whole run; for a sink, those served at that exit."""
+        return sealed(self.departures.sum(axis=0))
+
+    @cached_property
+    def cell_delay_hours(self) -> Floats:
+        """Each cell's delay over the whole run."""
+        spent = self.vehicle_seconds.sum(axis=0)
+        delay = spent - self.cell_departures * self._free_time_s
+        return sealed(np.where(delay > 1e-9 * spent, delay, 0.0) / 3600)
+
+    @property
+    def vehicle_hours(self) -> float:
+        """All time spent, that of vehicles queueing to enter included."""
+        return float(self.cell_vehicle_hours.sum())
+
+    @property
+    def vehicle_km(self) -> float:
+        """All distance driven."""
+        return float(self.cell_departures @ self.network.length_m / 1000)
+
+    @property
+    def delay_hours(self) -> float:
+        """All time lost against free speed."""
+        return float(self.cell_delay_hours.sum())
+
+    def summary(self) -> dict[str, float]:
+        """Return the run's totals, under the names that ``dtn simulate --json`` prints."""
+        return {
+            "cells": len(self.network),
+            "step_s": self.step_s,
+            "duration_s": float(self.time_s[-1]),
+            "vehicles_initial": float(self.vehicles[0].sum()),
+            "vehicles_entered": float(self.arrivals.sum()),
+            "vehicles_exited": float(self.cell_departures[self.network.is_sink].sum()),
+            "vehicles_final": float(self.vehicles[-1].sum()),
+            "vehicles_diverted": float(self.diverted.sum()),
+            "vehicle_hours": self.vehicle_hours,
+            "vehicle_km": self.vehicle_km,
+            "delay_hours": self.delay_hours,
+        }

@@ -1,0 +1,124 @@
+"""What happens on a network during one run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+import numpy as np
+
+from dtn_engine.errors import InputError, raise_problems
+from dtn_engine.model.arrays import Floats, frozen
+from dtn_engine.model.events import Event
+from dtn_engine.model.timetable import Profile, Timetable
+
+RuleName = Literal["fifo", "non-fifo", "mixture", "priority"]
+DEFAULT_MIXTURE_THETA = 0.8
+SCENARIO_TIMETABLES = ("inflow_vph", "share", "free_speed_kmh", "wave_speed_kmh", "capacity_vph", "exit_limit_vph")
+
+
+@dataclass(frozen=True)
+class JunctionRule:
+    """How a junction shares out too little supply.
+
+    Attributes
+    ----------
+    theta
+        The paper's θ, the weight of FIFO where traffic diverges. ``mixture`` takes 0.8 and ``priority`` 1 unless it is
+        given; ``fifo`` is 1 and ``non-fifo`` 0.
+    """
+
+    rule: RuleName = "fifo"
+    theta: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.rule not in get_args(RuleName):
+            raise InputError(f"The rule must be one of {', '.join(get_args(RuleName))}, not {self.rule!r}.")
+        if self.theta is not None and not 0 <= self.theta <= 1:
+            raise InputError(f"theta must be from 0 to 1, not {self.theta}.")
+        if self.theta is not None and self.theta != self.fifo_weight:
+            raise InputError(f"The {self.rule} rule has no theta to set. Use the mixture rule, or leave theta out.")
+
+    @property
+    def fifo_weight(self) -> float:
+        """The θ in force."""
+        if self.rule in ("fifo", "non-fifo"):
+            return float(self.rule == "fifo")
+        default = DEFAULT_MIXTURE_THETA if self.rule == "mixture" else 1.0
+        return default if self.theta is None else self.theta
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scenario:
+    """The period, demand and conditions of a run. The default is the plain model for an hour, from empty.
+
+    Attributes
+    ----------
+    step_s
+        The time step. None takes the longest round one that is safe on the network.
+    every_s
+        The reporting interval. None takes five minutes.
+    start_clock_s
+        The time of day at the start, after midnight. It only labels results: all other times count from the start.
+    rule, theta
+        As in `JunctionRule`, for every junction but those in `junction_rules`, which is keyed by node.
+    capacity_drop
+        The share of its capacity that a cell loses while a queue stands just upstream.
+    demand_level, demand_profile
+        Factors on every inflow, the network's and the timetable's alike.
+    inflow_vph, share, free_speed_kmh, wave_speed_kmh, capacity_vph
+        Timetables that replace the network's values. Turns of a cell that `share` leaves out divide the remainder in
+        the network's proportions.
+    exit_limit_vph
+        A timetable of the most that sinks can discharge: a queue beyond the network's edge.
+    initial_vehicles
+        Vehicles at the start: for every cell in order, such as another run's `final_vehicles`, or by cell id.
+    demand_origin
+        ``assumed``, ``calibrated`` or ``given``. None takes the network's.
+    """
+
+    duration_s: float = 3600.0
+    step_s: float | None = None
+    every_s: float | None = None
+    start_clock_s: float = 0.0
+    rule: RuleName = "fifo"
+    theta: float | None = None
+    junction_rules: Mapping[int, JunctionRule] = field(default_factory=dict)
+    capacity_drop: float = 0.0
+    demand_level: float = 1.0
+    demand_profile: Profile | None = None
+    inflow_vph: Timetable | None = None
+    share: Timetable | None = None
+    free_speed_kmh: Timetable | None = None
+    wave_speed_kmh: Timetable | None = None
+    capacity_vph: Timetable | None = None
+    exit_limit_vph: Timetable | None = None
+    events: tuple[Event, ...] = ()
+    initial_vehicles: Floats | Mapping[int, float] | None = None
+    demand_origin: str | None = None
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "events", tuple(self.events))
+        object.__setattr__(self, "junction_rules", dict(self.junction_rules))
+        if (initial := self.initial_vehicles) is not None:
+            object.__setattr__(
+                self, "initial_vehicles", dict(initial) if isinstance(initial, Mapping) else frozen(initial)
+            )
+        JunctionRule(self.rule, self.theta)
+        problems = [
+            f"the {name} must be longer than 0 s, not {value:g} s."
+            for name, value in (
+                ("duration", self.duration_s),
+                ("step", self.step_s),
+                ("reporting interval", self.every_s),
+            )
+            if value is not None and not 0 < value < np.inf
+        ]
+        if not 0 <= self.capacity_drop <= 0.5:
+            problems.append(f"capacity_drop must be a share from 0 to 0.5, such as 0.07, not {self.capacity_drop:g}.")
+        if not 0 <= self.demand_level < np.inf:
+            problems.append(f"the demand level must be 0 or more, not {self.demand_level:g}.")
+        for name in ("inflow_vph", "share", "free_speed_kmh", "wave_speed_kmh"):
+            if (table := getattr(self, name)) is not None and np.isinf(table.values).any():
+                problems.append(f"the {name} timetable has an infinite value.")
+        raise_problems("The scenario", problems)

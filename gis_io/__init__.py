@@ -1,0 +1,8 @@
+"""The outside world of Freeway DTN: readers, cell building, storage, maps and the ``dtn`` command.
+
+The public names are listed in ``__init__.pyi`` and load on first use, so that ``dtn --help`` starts at once.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

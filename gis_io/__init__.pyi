@@ -1,0 +1,1 @@
+from .geo_network import GeoNetwork as GeoNetwork
