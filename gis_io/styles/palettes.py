@@ -83,6 +83,11 @@ DENSITY = {
     "metric": Scale("Density", "veh/km/lane", (10, 20, 30, 45, 70), LOW_TO_HIGH),
     "us": Scale("Density", "veh/mi/lane", (15, 30, 45, 70, 110), LOW_TO_HIGH),
 }
+# The Highway Capacity Manual's upper bounds of A to E, which it gives per mile.
+LEVEL_OF_SERVICE = {
+    units: Scale("Level of service", DENSITY[units].unit, breaks, SLOW_TO_FAST[::-1], tuple("ABCDEF"))
+    for units, breaks in (("metric", (6.8, 11.2, 16.2, 21.7, 28.0)), ("us", (11, 18, 26, 35, 45)))
+}
 SPEED_CHANGE = {
     "metric": Scale("Change in speed", "km/h", (-25, -5, 5, 25), WORSE_TO_BETTER),
     "us": Scale("Change in speed", "mph", (-15, -3, 3, 15), WORSE_TO_BETTER),

@@ -1,0 +1,212 @@
+"""Bottlenecks, found by following each queue downstream to its head and charging its delay there."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from dtn_engine.model.arrays import Bools, Floats, Ints
+from dtn_engine.model.network import Network
+from dtn_engine.model.result import Result
+
+# Lower than free speed means queued in a cell transmission model. `Result.congested` is stricter, and would miss the
+# fast-moving queue behind a bottleneck that takes only a little less than the road before it.
+QUEUED_SPEED_RATIO = 0.9
+_AT_CAPACITY = 0.98
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bottleneck:
+    """A cell that held traffic back, and the queues that it caused.
+
+    Attributes
+    ----------
+    cause
+        ``incident``, ``work zone``, ``ramp meter``, ``speed limit``, ``merge``, ``lane drop``, ``exit``, ``entry``
+        (more arrives than the first cell takes), ``edge`` (a queue from beyond the network) or ``capacity``.
+    onset_s, end_s, duration_s
+        When it first and last had a queue, and the time in between that it had one, to the reporting interval.
+    worst_s
+        The end of the interval in which it caused delay fastest.
+    queue_m
+        The greatest distance along the road from the head of its queue to a tail.
+    waiting_vehicles
+        The most that waited outside the network because its queue reached the edge.
+    cleared
+        Whether its queue was gone before the run's last interval.
+    """
+
+    cell_id: int
+    cause: str
+    delay_hours: float
+    onset_s: float
+    end_s: float
+    duration_s: float
+    worst_s: float
+    queue_m: float
+    waiting_vehicles: float
+    cleared: bool
+
+
+def find_bottlenecks(result: Result) -> list[Bottleneck]:
+    """Return the bottlenecks, most delay first. Delay outside queues, as in bad weather, is charged to none."""
+    tracer = _Tracer(result)
+    delay_s, waiting = result.delay_seconds, result.queue_vehicles
+    history = defaultdict(list)
+    owner = np.full(len(result.network), -1)
+    for frame in range(1, len(result.time_s)):
+        cells, owners, distance_m = tracer.trace(frame, owner)
+        owner = np.full(len(owner), -1)
+        owner[cells] = owners
+        active, group = np.unique(owners, return_inverse=True)
+        queue_m = np.zeros(len(active))
+        np.maximum.at(queue_m, group, distance_m)
+        sums = [np.bincount(group, series[frame, cells], len(active)) for series in (delay_s, waiting)]
+        for cell, *figures in zip(active.tolist(), *sums, queue_m, strict=True):
+            history[cell].append((frame, *figures))
+    found = [_summed(tracer, cell, np.array(rows)) for cell, rows in history.items()]
+    return sorted(found, key=lambda bottleneck: -bottleneck.delay_hours)
+
+
+def _summed(tracer: "_Tracer", cell: int, rows: Floats) -> Bottleneck:
+    time_s, frames = tracer.result.time_s, rows[:, 0].astype(int)
+    delay_s, waiting, queue_m = rows[:, 1:].T
+    spans_s = time_s[frames] - time_s[frames - 1]
+    return Bottleneck(
+        cell_id=int(tracer.network.cell_id[cell]),
+        cause=tracer.cause(cell, frames, delay_s),
+        delay_hours=float(delay_s.sum() / 3600),
+        onset_s=float(time_s[frames[0] - 1]),
+        end_s=float(time_s[frames[-1]]),
+        duration_s=float(spans_s.sum()),
+        worst_s=float(time_s[frames[np.argmax(delay_s / spans_s)]]),
+        queue_m=float(queue_m.max()),
+        waiting_vehicles=float(waiting.max()),
+        cleared=bool(frames[-1] < len(time_s) - 1),
+    )
+
+
+class _Tracer:
+    """Finds, interval by interval, the bottleneck that each queued cell waits for. Cells are positions here."""
+
+    def __init__(self, result: Result) -> None:
+        self.result, self.network = result, result.network
+        self.speed_ratio = result.speed_kmh / _unhindered_speed_kmh(result)
+        self.queued = (self.speed_ratio < QUEUED_SPEED_RATIO) & (result.delay_seconds > 0.01)
+        self.load = result.flow_vph / self.network.max_flow_vph
+        self.imposed = _imposed_causes(result)
+        self.metered = self.imposed.get("ramp meter", np.zeros_like(self.queued))
+        self.hindered = np.logical_or.reduce([self.metered, *self.imposed.values()])
+        self.is_head = self._heads()
+
+    def _heads(self) -> Bools:
+        network, frames_and_turns = self.network, np.nonzero(self.queued[:, self.network.turn_to])
+        blocked = np.zeros_like(self.queued)
+        blocked[frames_and_turns[0], network.turn_from[frames_and_turns[1]]] = True
+        return self.queued & (self.metered | ~blocked)
+
+    def trace(self, frame: int, previous_owner: Ints) -> tuple[Ints, Ints, Floats]:
+        """Return the queued cells, the bottleneck of each, and how far its upstream end is from the queue's head."""
+        network, cells = self.network, np.flatnonzero(self.queued[frame])
+        slowest = _best_successor(network, cells, np.where(self.queued[frame], -self.speed_ratio[frame], -np.inf))
+        ahead = np.where(self.is_head[frame, cells], cells, slowest)
+        head, distance_m = _follow(np.searchsorted(cells, ahead), network.length_m[cells])
+        heads, group = np.unique(cells[head], return_inverse=True)
+        owners = self._holding_back(frame, heads)
+        # Once an incident is gone its queue dissolves from the front, so a head that moves on is no new bottleneck.
+        inherits = (previous_owner[heads] >= 0) & ~self._stands(frame, heads) & ~self.hindered[frame, owners]
+        return cells, np.where(inherits, previous_owner[heads], owners)[group], distance_m
+
+    def _holding_back(self, frame: int, heads: Ints) -> Ints:
+        """The cell that limits each head's outflow: the fullest one after it, unless the limit is its own."""
+        full_entry = self.network.is_source[heads] & (self.load[frame, heads] >= _AT_CAPACITY)
+        fullest = _best_successor(self.network, heads, self.load[frame] + self.hindered[frame])
+        return np.where(self.hindered[frame, heads] | full_entry | ~self.is_head[frame, heads], heads, fullest)
+
+    def _stands(self, frame: int, heads: Ints) -> Bools:
+        """Which heads stay for two intervals or more, and for longer than a wave of recovery takes to pass."""
+        time_s, network = self.result.time_s, self.network
+        passing_s = 4 * 3.6 * network.length_m[heads] / network.wave_speed_kmh[heads]
+        stays = np.zeros(len(heads), dtype=bool)
+        for other in (
+            np.minimum(np.searchsorted(time_s, time_s[frame] - passing_s), frame - 1),
+            np.maximum(np.searchsorted(time_s, time_s[frame] + passing_s), frame + 1),
+        ):
+            stays |= (other < len(time_s)) & self.is_head[np.minimum(other, len(time_s) - 1), heads]
+        return stays & self.is_head[frame, heads]
+
+    def cause(self, cell: int, frames: Ints, delay_s: Floats) -> str:
+        """Say what about a cell made it a bottleneck in these intervals."""
+        network = self.network
+        for cause, in_force in self.imposed.items():
+            if delay_s[in_force[frames, cell]].sum() > 0.25 * delay_s.sum():
+                return cause
+        before = network.turn_from[network.turn_to == cell]
+        if len(before) != 1:
+            return "merge" if len(before) else "entry"
+        if network.role[cell] != "mainline" and network.role[before[0]] == "mainline":
+            return "exit"
+        return "lane drop" if network.lanes[cell] < network.lanes[before[0]] else "capacity"
+
+
+def _best_successor(network: Network, cells: Ints, score: Floats) -> Ints:
+    """Each cell's successor with the highest score, or itself if it has none."""
+    turns = np.flatnonzero(np.isin(network.turn_from, cells, kind="table"))
+    turns = turns[np.argsort(score[network.turn_to[turns]], kind="stable")]
+    best = np.arange(len(network))
+    best[network.turn_from[turns]] = network.turn_to[turns]
+    return best[cells]
+
+
+def _follow(ahead: Ints, length_m: Floats) -> tuple[Ints, Floats]:
+    """Follow pointers to one that points at itself, doubling the stride. A gridlocked ring is cut at its first cell."""
+    own = np.arange(len(ahead))
+    doublings = range(len(ahead).bit_length())
+    reach, lowest = ahead, own
+    for _ in doublings:
+        reach, lowest = reach[reach], np.minimum(lowest, lowest[reach])
+    head = lowest[reach]
+    reach = np.where(head == own, own, ahead)
+    distance_m = np.where(head == own, 0.0, length_m)
+    for _ in doublings:
+        reach, distance_m = reach[reach], distance_m + distance_m[reach]
+    return head, distance_m + length_m[head]
+
+
+def _overlapping(time_s: Floats, start_s: float, end_s: float) -> Bools:
+    return (time_s > start_s) & (np.concatenate([[0.0], time_s[:-1]]) < end_s)
+
+
+def _unhindered_speed_kmh(result: Result) -> Floats:
+    """The speed of each cell with no queue on it. Slowing everyone, as rain does, makes no bottleneck."""
+    network = result.network
+    timetabled = result.in_force(result.scenario.free_speed_kmh)
+    speed = np.where(np.isnan(timetabled), network.free_speed_kmh, timetabled)
+    speed[1:] = np.minimum(speed[1:], speed[:-1])
+    for event in result.scenario.events:
+        if event.kind == "weather":
+            cells = np.isin(network.cell_id, network.cell_id if event.cells is None else event.cells)
+            factors = np.where(cells, event.speed_factors(network.free_speed_kmh), 1.0)
+            speed[_overlapping(result.time_s, event.start_s, event.end_s)] *= factors
+    return speed
+
+
+def _imposed_causes(result: Result) -> dict[str, Bools]:
+    """Where and when something other than the road itself held traffic back."""
+    network, time_s, plan = result.network, result.time_s, result.plan
+    causes: dict[str, Bools] = defaultdict(lambda: np.zeros(result.vehicles.shape, dtype=bool))
+    for event in result.scenario.events:
+        if event.kind in ("incident", "work_zone") and event.cells:
+            during = _overlapping(time_s, event.start_s, event.end_s)
+            causes[event.kind.replace("_", " ")][np.ix_(during, network.index(event.cells))] = True
+    timetables = [("edge", result.scenario.exit_limit_vph)]
+    if plan is not None:
+        timetables += [("ramp meter", table) for table in (plan.meter_rate_vph, plan.supply_limit_vph)]
+        timetables += [("speed limit", table) for table in (plan.speed_limit_kmh, plan.demand_factor)]
+    for cause, table in timetables:
+        if table is not None:
+            rows, rows_set = np.maximum(table.rows_at(time_s), 0), np.cumsum(~np.isnan(table.values), axis=0)
+            at_ends = ~np.isnan(table.at(time_s))
+            during = at_ends[1:] | at_ends[:-1] | (rows_set[rows[1:]] > rows_set[rows[:-1]])
+            causes[cause][1:, network.index(table.cells)] |= during
+    return dict(causes)

@@ -1,0 +1,111 @@
+"""Corridors: the paths along which speed contours are drawn and travel times are measured."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dtn_engine import InputError, Network
+from dtn_engine.model.arrays import Floats, Ints
+from gis_io.findings.names import gazetteer
+
+_SHORTEST_M = 1000.0
+_COVERED = 0.9  # a route that shares this much of its length with one longer corridor would only repeat it
+
+
+@dataclass(frozen=True, eq=False)
+class Corridor:
+    """A path through the network.
+
+    Attributes
+    ----------
+    cell_ids
+        Its cells in the order of travel.
+    edges_m
+        The distance from its start to each cell's start, and to its end.
+    exits
+        The distance and label of each place where traffic can leave it. An exit that nothing names has an empty label.
+    """
+
+    name: str
+    cell_ids: Ints
+    edges_m: Floats
+    exits: tuple[tuple[float, str], ...]
+
+    @property
+    def length_m(self) -> float:
+        """Its whole length."""
+        return float(self.edges_m[-1])
+
+
+def corridor_along(network: Network, cell_ids: Sequence[int] | Ints, *, name: str) -> Corridor:
+    """Return the corridor over these cells, given in the order of travel."""
+    names, path = gazetteer(network), network.index(cell_ids).tolist()
+    edges_m = np.concatenate([[0.0], np.cumsum(network.length_m[path])])
+    exits = []
+    for cell, onward, end_m in zip(path, path[1:], edges_m[1:].tolist(), strict=False):
+        for branch in names.routes.successors[cell]:
+            if branch != onward:
+                found = names.exit_into(cell, branch)
+                exits.append((end_m, found.label if found else ""))
+    return Corridor(name, network.cell_id[path], edges_m, tuple(exits))
+
+
+def find_corridors(network: Network) -> list[Corridor]:
+    """Return a corridor for each route and direction, the longest first, each with a name of its own.
+
+    Pieces under 1 km are left out, unless the network has nothing longer. With no mainline there are none.
+    """
+    routes = gazetteer(network).routes
+    chains = sorted(routes.by_route, key=lambda route: -network.length_m[route[1]].sum())
+    corridors: list[Corridor] = []
+    carried_by = np.full(len(network), -1)
+    for ref, chain in chains:
+        length_m = network.length_m[chain]
+        shared_m = np.bincount(carried_by[chain] + 1, length_m)[1:].max(initial=0)
+        too_short = length_m.sum() < min(_SHORTEST_M, corridors[0].length_m / 2 if corridors else 0)
+        if too_short or shared_m > _COVERED * length_m.sum():
+            continue
+        carried_by[chain] = np.where(carried_by[chain] < 0, len(corridors), carried_by[chain])
+        road = ref or Counter(routes.name[cell] for cell in chain).most_common(1)[0][0] or "Mainline"
+        name = f"{road} {routes.direction(chain)}".strip()
+        corridors.append(corridor_along(network, network.cell_id[chain], name=name))
+    return _told_apart(corridors)
+
+
+def _told_apart(corridors: list[Corridor]) -> list[Corridor]:
+    def first_exit(corridor: Corridor) -> str:
+        return next((f"from {label}" for _, label in corridor.exits if label and not label.startswith("to ")), "")
+
+    def first_cell(corridor: Corridor) -> str:
+        return f"from cell {corridor.cell_ids[0]}"
+
+    names = [corridor.name for corridor in corridors]
+    for origin in (first_exit, first_cell):
+        uses = Counter(names)
+        names = [
+            f"{corridor.name} {origin(corridor) or first_cell(corridor)}" if uses[name] > 1 else name
+            for name, corridor in zip(names, corridors, strict=True)
+        ]
+    return [replace(corridor, name=name) for name, corridor in zip(names, corridors, strict=True)]
+
+
+def corridor_between(network: Network, from_cell: int, to_cell: int) -> Corridor:
+    """Return the corridor that is quickest at free speed, from the start of one cell to the end of another."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    start, end = network.index([from_cell, to_cell]).tolist()
+    cost = (network.length_m / network.free_speed_kmh)[network.turn_to]
+    turns = (network.turn_from.astype(np.int32), network.turn_to.astype(np.int32))
+    _, before = dijkstra(csr_array((cost, turns), (len(network),) * 2), indices=start, return_predecessors=True)
+    if start != end and before[end] < 0:
+        raise InputError(
+            f"No path leads from cell {from_cell} to cell {to_cell}. Give the upstream cell first, and check that the "
+            "second is not on the opposite carriageway."
+        )
+    path = [end]
+    while path[-1] != start:
+        path.append(int(before[path[-1]]))
+    return corridor_along(network, network.cell_id[path[::-1]], name=f"Cell {from_cell} to cell {to_cell}")

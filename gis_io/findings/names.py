@@ -1,0 +1,124 @@
+"""Cells named as a traffic report would name them: by road, direction and exit."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from dtn_engine import Network
+from gis_io.findings.routes import Routes, text_column
+
+_MAX_RAMP_CELLS = 200
+_METRES_PER_MILE = 1609.344
+
+
+@dataclass(frozen=True)
+class Exit:
+    """A place where traffic can leave a carriageway, as on its sign (``26 Lake Avenue``) and in a sentence."""
+
+    label: str
+    phrase: str
+
+
+class Gazetteer:
+    """The names of a network's cells and exits. Cells are positions in the network's arrays here."""
+
+    def __init__(self, network: Network) -> None:
+        self.routes = Routes(network)
+        self._exit_ref, self._exit_name = text_column(network, "exit_ref"), text_column(network, "exit_name")
+        self._ids: list[int] = network.cell_id.tolist()
+        self._length_m = network.length_m
+        self._us = getattr(network, "units", "") == "us"
+        self._place: dict[int, str] = {}
+        for chain in self.routes.carriageways:
+            self._place.update(zip(chain, self._places_along(chain), strict=True))
+        self.names = [_sentence_case(self._name(cell)) for cell in range(len(network))]
+
+    def carriageway(self, cell: int) -> str:
+        """Return a mainline cell's road and direction."""
+        road, direction = self.routes.road(cell), self.routes.cell_directions[cell]
+        return f"{road} {direction}".strip() if road else f"the {direction} mainline".replace("  ", " ")
+
+    def exit_into(self, cell: int, branch: int) -> Exit | None:
+        """Return the exit by which a branch leaves after a cell, if anything names it."""
+        ramp = self._walk(branch, self.routes.successors)
+        signed = next((other for other in ramp if self._exit_ref[other] or self._exit_name[other]), None)
+        if signed is not None and self.routes.role[signed] != "mainline":
+            ref, name = (", ".join(column[signed].split(";")[:2]) for column in (self._exit_ref, self._exit_name))
+            label = f"{ref} {name}".strip()
+            return Exit(label, f"exit {label}" if ref else f"the {name} exit")
+        road = self.routes.road(ramp[-1]) if self.routes.role[ramp[-1]] == "mainline" else ""
+        if road and road != self.routes.road(cell):
+            return Exit(f"to {road}", f"the {road} interchange")
+        street = next((self.routes.name[other] for other in ramp if self.routes.role[other] == "off_ramp"), "")
+        return Exit(street, f"the {street} exit") if street else None
+
+    def _walk(self, cell: int, neighbours: list[list[int]]) -> list[int]:
+        """The cells from one on a ramp to the first mainline cell, or to the ramp's end."""
+        cells = [cell]
+        while self.routes.role[cells[-1]] != "mainline" and neighbours[cells[-1]] and len(cells) < _MAX_RAMP_CELLS:
+            cells.append(neighbours[cells[-1]][0])
+        return cells
+
+    def _places_along(self, chain: list[int]) -> list[str]:
+        """Place each cell of a carriageway by the nearest named exit, or else by distance from the start."""
+        ends_m = np.cumsum(self._length_m[chain])
+        middles_m = ends_m - self._length_m[chain] / 2
+        exits = [
+            (end_m, found.phrase)
+            for cell, onward, end_m in zip(chain, [*chain[1:], -1], ends_m, strict=True)
+            for branch in self.routes.successors[cell]
+            if branch != onward and (found := self.exit_into(cell, branch))
+        ]
+        if not exits:
+            unit, size_m = ("mile", _METRES_PER_MILE) if self._us else ("km", 1000)
+            return [f"at {unit} {start_m / size_m:.1f}" for start_m in np.concatenate([[0], ends_m[:-1]])]
+        at_m = np.array([end_m for end_m, _ in exits])
+        nearest = np.searchsorted((at_m[1:] + at_m[:-1]) / 2, middles_m)
+        sides = np.where(middles_m < at_m[nearest], "before", "after")
+        return [f"{side} {exits[index][1]}" for side, index in zip(sides.tolist(), nearest.tolist(), strict=True)]
+
+    def _name(self, cell: int) -> str:
+        routes, role = self.routes, self.routes.role[cell]
+        if role == "mainline":
+            return f"{self.carriageway(cell)} {self._place[cell]}"
+        back, onward = self._walk(cell, routes.predecessors), self._walk(cell, routes.successors)
+        origin, target = (ramp[-1] if routes.role[ramp[-1]] == "mainline" else None for ramp in (back, onward))
+        if role == "on_ramp" and target is not None:
+            street = self._exit_name[cell] or routes.name[cell]
+            street = f" from {street}" if street and street != routes.name[target] else ""
+            return f"on-ramp{street} to {self.carriageway(target)} {self._place[target]}"
+        if role == "off_ramp" and origin is not None:
+            found = self.exit_into(origin, cell) or self.exit_into(origin, back[-2])
+            place = f", {found.phrase}" if found else f" {self._place[origin]}"
+            return f"off-ramp from {self.carriageway(origin)}{place}"
+        kind = role.replace("_", "-")
+        if origin is not None and target is not None and self.carriageway(origin) == self.carriageway(target):
+            return f"{kind} beside {self.carriageway(origin)} {self._place[origin]}"
+        ends = [
+            f"{word} {self.carriageway(end)}" for word, end in (("from", origin), ("to", target)) if end is not None
+        ]
+        return " ".join([kind, *ends]) if ends else f"{kind} {routes.road(cell) or f'at cell {self._ids[cell]}'}"
+
+
+def _sentence_case(name: str) -> str:
+    """Start with a capital, but leave a road's own spelling alone."""
+    for start in ("the ", "on-ramp", "off-ramp", "connector"):
+        if name.startswith(start):
+            name = name.removeprefix("the ")
+            return name[0].upper() + name[1:]
+    return name
+
+
+@lru_cache(maxsize=2)
+def gazetteer(network: Network) -> Gazetteer:
+    """Return the network's names. A report asks again and again, for at most two networks."""
+    return Gazetteer(network)
+
+
+def cell_names(network: Network) -> list[str]:
+    """Return a name for each cell, in order, such as "I 210 westbound before exit 26 Lake Avenue".
+
+    Neighbouring cells share a name. A network with no names gets directions from its geometry, and distances.
+    """
+    return list(gazetteer(network).names)

@@ -1,0 +1,135 @@
+"""The roads that cells belong to: unbroken carriageways, each with its route and direction."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from dtn_engine import Network
+from dtn_engine.model.arrays import Floats
+from gis_io.findings.geometry import web_mercator_lines
+from gis_io.geo_network import GeoNetwork
+
+_BOUND = {"N": "northbound", "E": "eastbound", "S": "southbound", "W": "westbound"}
+_RING_GAP = 0.3  # a carriageway whose ends are closer than this share of its length goes round, not across
+
+
+def text_column(network: Network, name: str) -> list[str]:
+    """Return one of the cells' optional columns as text, empty where it or a value is missing."""
+    if not isinstance(network, GeoNetwork) or name not in network.features:
+        return [""] * len(network)
+    column = network.features[name]
+    # A number column with gaps is read as floats, and exit 26 must not become exit 26.0.
+    values = [int(value) if isinstance(value, float) and value.is_integer() else value for value in column.tolist()]
+    return ["" if gap else " ".join(str(value).split()) for value, gap in zip(values, column.isna(), strict=True)]
+
+
+def split_refs(ref: str) -> list[str]:
+    """Return the routes in a ``ref``, which lists several where they share a road."""
+    return [part for part in re.split(r"\s*;\s*", ref) if part]
+
+
+class Routes:
+    """How a network's cells join up into carriageways. Cells are positions in the network's arrays here."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.role: list[str] = network.role.tolist()
+        self.successors: list[list[int]] = [[] for _ in range(len(network))]
+        self.predecessors: list[list[int]] = [[] for _ in range(len(network))]
+        for turn in np.argsort(-network.share, kind="stable").tolist():
+            origin, target = int(network.turn_from[turn]), int(network.turn_to[turn])
+            self.successors[origin].append(target)
+            self.predecessors[target].append(origin)
+        self.name, self._direction = text_column(network, "name"), text_column(network, "direction")
+        self.refs = [split_refs(ref) for ref in text_column(network, "ref")]
+        self.carriageways = self.chains(cell for cell, role in enumerate(self.role) if role == "mainline")
+        for chain in self.carriageways:
+            self._bridge_missing_refs(chain)
+
+    def chains(self, cells: Iterable[int]) -> list[list[int]]:
+        """Join cells end to end, each in one chain. At a fork or merge the same route goes on, or else the wider road."""
+        members, lanes = set(cells), self.network.lanes.tolist()
+
+        def likeness(link: tuple[int, int]) -> tuple[bool, bool, float]:
+            a, b = link
+            same_route = not set(self.refs[a]).isdisjoint(self.refs[b])
+            return self.role[a] == self.role[b], same_route, min(lanes[a], lanes[b])
+
+        links = [(a, b) for a in sorted(members) for b in self.successors[a] if b in members]
+        after: dict[int, int] = {}
+        entered: set[int] = set()
+        for a, b in sorted(links, key=likeness, reverse=True):
+            if a not in after and b not in entered:
+                after[a] = b
+                entered.add(b)
+        chains = []
+        for cell in [*sorted(members - entered), *sorted(entered)]:  # what the first list leaves over is rings
+            chain = []
+            while cell in members:
+                members.remove(cell)
+                chain.append(cell)
+                cell = after.get(cell, -1)
+            chains.append(chain)
+        return [chain for chain in chains if chain]
+
+    def _bridge_missing_refs(self, chain: list[int]) -> None:
+        tagged = [place for place, cell in enumerate(chain) if self.refs[cell]]
+        for start, end in pairwise(tagged):
+            for cell in chain[start + 1 : end]:
+                self.refs[cell] = [ref for ref in self.refs[chain[start]] if ref in self.refs[chain[end]]]
+
+    def road(self, cell: int) -> str:
+        """Return the cell's routes, or else its street name."""
+        return " / ".join(self.refs[cell]) or self.name[cell]
+
+    @cached_property
+    def by_route(self) -> list[tuple[str, list[int]]]:
+        """Each route's carriageways, which overlap where routes share a road. Unnumbered roads have the route ``""``."""
+        members = defaultdict(list)
+        for cell, role in enumerate(self.role):
+            if role in ("mainline", "connector"):
+                for ref in self.refs[cell] or [""] * (role == "mainline"):
+                    members[ref].append(cell)
+        found = []
+        for ref, cells in members.items():
+            for chain in self.chains(cells):
+                if mainline := [place for place, cell in enumerate(chain) if self.role[cell] == "mainline"]:
+                    found.append((ref, chain[mainline[0] : mainline[-1] + 1]))
+        return found
+
+    @cached_property
+    def cell_directions(self) -> list[str]:
+        """The direction of each mainline cell's route, such as ``westbound``; empty if there is no telling."""
+        directions = [""] * len(self.network)
+        for ref, chain in self.by_route:
+            overall = self.direction(chain)
+            for cell in chain:
+                if ref == (self.refs[cell] or [""])[0]:
+                    tagged = _BOUND.get(self._direction[cell][:1].upper())
+                    directions[cell] = overall if overall.endswith("clockwise") else tagged or overall
+        return directions
+
+    def direction(self, chain: list[int]) -> str:
+        """Return the way that a chain of cells runs: round a ring, as most of it is signed, or by the compass."""
+        signed = Counter(_BOUND.get(self._direction[cell][:1].upper(), "") for cell in chain).most_common(1)[0][0]
+        if self._ends is None:
+            return signed
+        points = np.vstack([self._ends[chain, 0], self._ends[chain[-1], 1]])
+        x, y = (points - points[0]).T
+        if np.hypot(x[-1], y[-1]) < _RING_GAP * np.hypot(np.diff(x), np.diff(y)).sum():
+            return "clockwise" if x[:-1] @ y[1:] < x[1:] @ y[:-1] else "anticlockwise"
+        compass = ("E" if x[-1] > 0 else "W") if abs(x[-1]) > abs(y[-1]) else ("N" if y[-1] > 0 else "S")
+        return signed or _BOUND[compass]
+
+    @cached_property
+    def _ends(self) -> Floats | None:
+        """Each cell's first and last point, on a projection that keeps north up and angles true."""
+        if not isinstance(self.network, GeoNetwork):
+            return None
+        lines = web_mercator_lines(self.network)
+        return np.stack([shapely.get_coordinates(shapely.get_point(lines, end)) for end in (0, -1)], axis=1)

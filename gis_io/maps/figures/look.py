@@ -1,0 +1,68 @@
+"""The look that every figure shares. Nothing here touches pyplot, or the user's own matplotlib settings."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.ticker import FuncFormatter, MultipleLocator
+
+from gis_io.styles.palettes import INK, Scale
+from gis_io.units import format_clock
+
+MUTED = "#5b6772"
+_CLOCK_STEPS_S = (10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400)
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 9,
+    "text.color": INK,
+    "text.parse_math": False,  # a $ in a road's name is a $
+    "text.usetex": False,
+    "axes.edgecolor": "#aab3bb",
+    "axes.labelcolor": MUTED,
+    "axes.linewidth": 0.6,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e9ec",
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "legend.frameon": False,
+    "figure.constrained_layout.use": True,
+    "figure.titlesize": 12,
+    "figure.titleweight": "bold",
+    "savefig.dpi": 200,
+    "pdf.fonttype": 42,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Draw and save figures within this, as a context or a decorator."""
+    with mpl.rc_context(_SETTINGS):
+        yield
+
+
+def clock_axis(axes: Axes, first_s: float, last_s: float, *, most_ticks: int = 7) -> None:
+    """Make the x axis, which is in seconds after midnight, show round times of day."""
+    step_s = next((step for step in _CLOCK_STEPS_S if (last_s - first_s) / step < most_ticks), (last_s - first_s) / 5)
+    axes.set_xlim(first_s, last_s)
+    axes.xaxis.set_major_locator(MultipleLocator(step_s))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: format_clock(seconds)))
+
+
+def colouring(scale: Scale) -> dict[str, Any]:
+    """Return the ``cmap`` and ``norm`` that paint values in a scale's classes."""
+    # A class includes its upper break, and matplotlib's includes its lower.
+    breaks = np.nextafter(np.array(scale.breaks, dtype=float), np.inf)
+    colours = ListedColormap(list(scale.colours)).with_extremes(bad="#f1f3f5")
+    return {"cmap": colours, "norm": BoundaryNorm(breaks, len(scale.colours), extend="both")}
+
+
+def shortened(text: str, most: int) -> str:
+    """Cut a label that would crowd its figure."""
+    return text if len(text) <= most else text[: most - 1].rstrip() + "…"

@@ -1,0 +1,44 @@
+"""Small networks with geometry and names, for the tests of findings and maps."""
+
+from dataclasses import fields
+
+import geopandas as gpd
+from shapely import LineString
+
+from dtn_engine import Cell, Network, build_network
+from gis_io.geo_network import GeoNetwork
+
+UTM_31N = 32631
+ORIGIN = (600_000.0, 5_600_000.0)
+
+
+def placed(network, points, *, columns=None, **details):
+    """Lay a network out, with each node at its point in metres from `ORIGIN`."""
+    lines = [
+        LineString([(ORIGIN[0] + points[node][0], ORIGIN[1] + points[node][1]) for node in ends])
+        for ends in zip(network.from_node.tolist(), network.to_node.tolist(), strict=True)
+    ]
+    features = gpd.GeoDataFrame(columns or {}, index=range(len(network)), geometry=lines, crs=UTM_31N)
+    arrays = {field.name: getattr(network, field.name) for field in fields(Network)}
+    return GeoNetwork(**arrays, features=features, **details)
+
+
+def freeway(*, lanes_at_drop=2, inflow_vph=4200.0, exit_name="Lake Avenue", named=True, **details):
+    """Ten km eastward in cells 1 to 20, with an exit (21) after cell 4, an entrance (22) into cell 7 that brings what
+    the exit took, and `lanes_at_drop` of its three lanes in cell 16. A lane takes 2,000 veh/h at 100 km/h.
+    """
+    lanes = {cell: lanes_at_drop if cell == 16 else 3 for cell in range(1, 21)}
+    cells = [
+        Cell(cell, cell - 1, cell, lanes=count, capacity_vph=2000 * count, inflow_vph=inflow_vph * (cell == 1))
+        for cell, count in lanes.items()
+    ]
+    cells.append(Cell(21, 4, 21, role="off_ramp", capacity_vph=2000))
+    cells.append(Cell(22, 22, 6, role="on_ramp", capacity_vph=2000, inflow_vph=0.1 * inflow_vph))
+    points = {node: (500.0 * node, 0.0) for node in range(21)} | {21: (2400.0, -300.0), 22: (2600.0, -300.0)}
+    columns = {
+        "ref": ["A 1"] * 20 + [None] * 2,
+        "exit_ref": [None] * 20 + ["26", None],
+        "exit_name": [None] * 20 + [exit_name, None],
+    }
+    network = build_network(cells, {(4, 5): 0.9, (4, 21): 0.1})
+    return placed(network, points, columns=columns if named else None, **details)
