@@ -1,5 +1,8 @@
 """The mathematics of Freeway DTN: networks, dynamics, stability and control. Arrays in, arrays out."""
 
+from dtn_engine.control import optimize
+from dtn_engine.dynamics.feedback_loop import Action, Observation
+from dtn_engine.dynamics.simulation import simulate
 from dtn_engine.errors import DtnError, InputError, SolverError
 from dtn_engine.model.building import Cell, build_network
 from dtn_engine.model.curve import Curve
@@ -12,6 +15,7 @@ from dtn_engine.model.scenario import JunctionRule, Scenario
 from dtn_engine.model.timetable import Profile, Timetable
 
 __all__ = [
+    "Action",
     "Cell",
     "Curve",
     "DtnError",
@@ -20,6 +24,7 @@ __all__ = [
     "JunctionRule",
     "Meter",
     "Network",
+    "Observation",
     "Plan",
     "Profile",
     "Result",
@@ -28,4 +33,6 @@ __all__ = [
     "SolverError",
     "Timetable",
     "build_network",
+    "optimize",
+    "simulate",
 ]

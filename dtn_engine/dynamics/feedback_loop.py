@@ -1,0 +1,111 @@
+"""Running a controller against the simulator, and keeping what it did as a plan."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from dtn_engine.dynamics.kernel import records as r
+from dtn_engine.dynamics.machine import Machine
+from dtn_engine.errors import InputError
+from dtn_engine.model.arrays import Floats
+from dtn_engine.model.network import Network
+from dtn_engine.model.plan import Plan
+from dtn_engine.model.scenario import Scenario
+from dtn_engine.model.timetable import Timetable
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """What a controller sees, for each cell: vehicles and density now, and mean outflow since it was last asked."""
+
+    time_s: float
+    vehicles: Floats
+    density_vpkmpl: Floats
+    flow_vph: Floats
+
+
+@dataclass(frozen=True)
+class Action:
+    """What a controller sets, by cell id, until it is next asked. A meter or limit that it leaves out is off."""
+
+    meter_rate_vph: Mapping[int, float] = field(default_factory=dict)
+    speed_limit_kmh: Mapping[int, float] = field(default_factory=dict)
+
+
+Callback = Callable[[Observation], Action | None]
+
+
+@runtime_checkable
+class Controller(Protocol):
+    """A feedback law with a memory, which `start` makes afresh for each run."""
+
+    @property
+    def name(self) -> str:
+        """What the plan that it leaves is called."""
+
+    def start(self, network: Network, scenario: Scenario, every_s: float) -> Callback:
+        """Return the callback for one run, in which it is asked every so many seconds."""
+
+
+_KINDS = {"meter_rate_vph": r.METER_RATE, "speed_limit_kmh": r.SPEED_LIMIT}
+
+
+class FeedbackLoop:
+    """Asks a controller at fixed steps, applies its answers to a machine and logs them."""
+
+    def __init__(self, machine: Machine, controller: Controller | Callback, every_s: float) -> None:
+        inputs = machine.inputs
+        if not every_s > 0:
+            raise InputError(f"A controller must be asked at an interval above 0 s, not {every_s:g} s.")
+        self.stride = max(1, round(every_s / inputs.grid.step_s))
+        self._machine, self._every_s = machine, self.stride * inputs.grid.step_s
+        if isinstance(controller, Controller):
+            self._name, self._ask = controller.name, controller.start(inputs.network, inputs.scenario, self._every_s)
+        else:
+            self._name, self._ask = "callback", controller
+        self._lane_km = inputs.network.lanes * inputs.network.length_m / 1000
+        self._rows_summed, self._reported, self._departed = 0, np.zeros(len(inputs.network)), 0.0
+        self._log: dict[str, list[dict[int, float]]] = {name: [] for name in _KINDS}
+
+    def act(self, series: r.Series, step: int) -> None:
+        """Show the controller the state before this step, and apply its answer."""
+        action = self._ask(self._observe(series, step)) or Action()
+        for name, kind in _KINDS.items():
+            log, now = self._log[name], dict(getattr(action, name))
+            before = log[-1] if log else {}
+            log.append(now)
+            if now != before:
+                changed = dict.fromkeys(before, np.inf) | now
+                values = np.array(list(changed.values()), dtype=float)
+                if not (values >= 0).all():
+                    raise InputError(f"The controller set a {name} that is not 0 or more.")
+                self._machine.override(kind, self._machine.inputs.network.index(list(changed)), values, step)
+
+    def _observe(self, series: r.Series, step: int) -> Observation:
+        machine, grid = self._machine, self._machine.inputs.grid
+        rows = int(np.searchsorted(grid.report_steps, step, side="right"))
+        self._reported += series.departures[self._rows_summed : rows].sum(axis=0)
+        departed = self._reported + machine.totals.departures[machine.position]
+        flow_vph = (departed - self._departed) * (3600 / self._every_s)
+        self._rows_summed, self._departed = rows, departed
+        vehicles = machine.vehicles[machine.position]
+        return Observation(step * grid.step_s, vehicles, vehicles / self._lane_km, flow_vph)
+
+    def plan(self) -> Plan:
+        """Return what the controller did, which replays to the same result."""
+        tables = {name: self._timetable(log) for name, log in self._log.items()}
+        return Plan(
+            meter_rate_vph=tables["meter_rate_vph"],
+            speed_limit_kmh=tables["speed_limit_kmh"],
+            control=self._name,
+            problem="feedback",
+            step_s=self._machine.inputs.grid.step_s,
+        )
+
+    def _timetable(self, log: list[dict[int, float]]) -> Timetable | None:
+        cells = sorted(set().union(*log))
+        values = np.array([[row.get(cell, np.nan) for cell in cells] for row in log], dtype=float)
+        values[np.isinf(values)] = np.nan
+        return Timetable(np.array(cells), np.arange(len(log)) * self._every_s, values) if cells else None

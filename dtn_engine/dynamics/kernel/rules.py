@@ -1,0 +1,132 @@
+"""The junction rules: how a junction that lacks supply shares out what there is.
+
+Every rule has two stages. First each head that is short accepts a part of what each turn wants, in proportion or by
+priority. Then, with weight θ, the most hindered turn holds the others back: first in, first out.
+"""
+
+from dtn_engine.dynamics.kernel import records as r
+from dtn_engine.dynamics.kernel.compiling import greatest, inner
+
+
+@inner
+def _accept_by_priority(k: r.Kernel, first: int, last: int, supply: float) -> None:
+    """Share supply by priority, passing on what a turn does not need. For two turns this is Daganzo's median."""
+    wanted, accepted, priority = k.work.flow, k.work.accepted, k.wiring.priority
+    level = 0.0
+    while True:
+        left, weight = supply, 0.0
+        for m in range(first, last):
+            if wanted[m] < priority[m] * level:
+                left -= wanted[m]
+            else:
+                weight += priority[m]
+        if weight == 0 or not left / weight > level:
+            break
+        level = left / weight
+    for m in range(first, last):
+        accepted[m] = 1.0 if wanted[m] < priority[m] * level else priority[m] * level / greatest(wanted[m], 1e-300)
+
+
+@inner
+def _wanted(k: r.Kernel, head: int) -> float:
+    total = 0.0
+    for m in range(k.wiring.head_turns[head], k.wiring.head_turns[head + 1]):
+        total += k.work.flow[m]
+    return total
+
+
+@inner
+def _accept(k: r.Kernel, junction: int) -> None:
+    """The first stage."""
+    w = k.wiring
+    for head in range(w.junction_heads[junction], w.junction_heads[junction + 1]):
+        first, last = w.head_turns[head], w.head_turns[head + 1]
+        wanted, supply = _wanted(k, head), k.work.supply[w.head_cell[head]]
+        if wanted > supply and w.by_priority[junction]:
+            _accept_by_priority(k, first, last, supply)
+        else:
+            for m in range(first, last):
+                k.work.accepted[m] = supply / wanted if wanted > supply else 1.0
+
+
+@inner
+def _accept_adjoint(k: r.Kernel, g: r.Adjoint, junction: int, head: int) -> None:
+    w, wanted, accepted = k.wiring, k.work.flow, k.work.accepted
+    first, last = w.head_turns[head], w.head_turns[head + 1]
+    total, supply = _wanted(k, head), k.work.supply[w.head_cell[head]]
+    if not total > supply:
+        return
+    g_supply, weight = 0.0, 0.0
+    if w.by_priority[junction]:
+        for m in range(first, last):
+            if accepted[m] < 1 and wanted[m] > 0:
+                g_granted = g.work.accepted[m] / wanted[m]
+                g.work.flow[m] -= g_granted * accepted[m]
+                g_supply += g_granted * w.priority[m]
+                weight += w.priority[m]
+        g_supply = g_supply / weight if weight > 0 else 0.0
+        for m in range(first, last):
+            g.work.flow[m] -= g_supply if accepted[m] >= 1 else 0.0
+    else:
+        for m in range(first, last):
+            g_supply += g.work.accepted[m] / total
+        for m in range(first, last):
+            g.work.flow[m] -= g_supply * accepted[m]
+    g.work.supply[w.head_cell[head]] = g_supply
+
+
+@inner
+def _turns(w: r.Wiring, junction: int) -> tuple[int, int]:
+    return w.head_turns[w.junction_heads[junction]], w.head_turns[w.junction_heads[junction + 1]]
+
+
+@inner
+def _blocker(k: r.Kernel, junction: int, turn: int) -> int:
+    """The most hindered turn in use that this one queues with: any at the junction, or under priority its cell's."""
+    w, accepted = k.wiring, k.work.accepted
+    first, last = _turns(w, junction)
+    worst = turn
+    for m in range(first, last):
+        same_queue = not w.by_priority[junction] or w.turn_from[m] == w.turn_from[turn]
+        if accepted[m] < accepted[worst] and same_queue and k.work.flow[m] > 0:
+            worst = m
+    return worst
+
+
+@inner
+def _passing(k: r.Kernel, junction: int, turn: int, blocker: int) -> float:
+    """The second stage: the share of what this turn wants that it gets."""
+    theta = k.wiring.theta[junction]
+    return theta * k.work.accepted[blocker] + (1 - theta) * k.work.accepted[turn]
+
+
+@inner
+def ration(k: r.Kernel, junction: int) -> None:
+    """Cut each turn's flow from what it wants to what it gets, and each cell's demand or supply to what passes."""
+    w, work = k.wiring, k.work
+    first, last = _turns(w, junction)
+    _accept(k, junction)
+    for m in range(first, last):
+        work.passing[m] = _passing(k, junction, m, _blocker(k, junction, m))
+        work.demand[w.turn_from[m]] = work.supply[w.turn_to[m]] = 0.0
+    for m in range(first, last):
+        work.flow[m] *= work.passing[m]
+        work.demand[w.turn_from[m]] += work.flow[m]
+        work.supply[w.turn_to[m]] += work.flow[m]
+
+
+@inner
+def ration_adjoint(k: r.Kernel, g: r.Adjoint, junction: int) -> None:
+    """Turn the gradient on each turn's flow into that on what it wanted, and on the heads' supplies."""
+    w = k.wiring
+    first, last = _turns(w, junction)
+    _accept(k, junction)
+    for m in range(first, last):
+        g.work.accepted[m] = 0.0
+    for m in range(first, last):
+        blocker, g_passing = _blocker(k, junction, m), g.work.flow[m] * k.work.flow[m]
+        g.work.accepted[blocker] += g_passing * w.theta[junction]
+        g.work.accepted[m] += g_passing * (1 - w.theta[junction])
+        g.work.flow[m] *= _passing(k, junction, m, blocker)
+    for head in range(w.junction_heads[junction], w.junction_heads[junction + 1]):
+        _accept_adjoint(k, g, junction, head)

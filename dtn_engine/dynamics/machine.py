@@ -1,0 +1,208 @@
+"""The kernel loaded with one run's inputs, for a whole network or for a part of it."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from dtn_engine.dynamics.kernel import records as r
+from dtn_engine.dynamics.kernel import stepping
+from dtn_engine.dynamics.layout import Layout, lay_out
+from dtn_engine.dynamics.run_inputs import RunInputs
+from dtn_engine.model.arrays import Bools, Floats, Ints
+from dtn_engine.model.network import Network
+
+NO_TAPE = np.zeros((0, 0))
+_NOTHING = np.zeros(0, dtype=np.uint32)
+_LEAST_PRIORITY = 1e-12  # a turn of no priority still takes what the others leave
+_LAYOUTS: WeakKeyDictionary[Network, Layout] = WeakKeyDictionary()
+
+
+def _positions(values: Ints) -> r.Positions:
+    return values.astype(np.uint32)
+
+
+def _ranks(chosen: Ints, count: int) -> Ints:
+    """Return each of so many things' place among the chosen, -1 if it has none."""
+    ranks = np.full(count, -1)
+    ranks[chosen] = np.arange(len(chosen))
+    return ranks
+
+
+class Machine:
+    """A state and the kernel that moves it.
+
+    Parameters
+    ----------
+    cells, owned
+        The cells to simulate, in rising order, and which of the network's to report. Both default to all.
+    every_change
+        Keep changes that repeat the value in force; a gradient needs them.
+
+    Attributes
+    ----------
+    cells, turns
+        The network's cell and turn at each kernel position.
+    position, turn_position
+        The reverse, -1 for what the kernel does not hold.
+    """
+
+    def __init__(
+        self, inputs: RunInputs, cells: Ints | None = None, owned: Bools | None = None, *, every_change: bool = False
+    ) -> None:
+        self.inputs, network = inputs, inputs.network
+        if cells is None:
+            if network not in _LAYOUTS:
+                _LAYOUTS[network] = lay_out(len(network), network.turn_from, network.turn_to)
+            layout = _LAYOUTS[network]
+            self.cells, self.turns, junction_turn = layout.cells, layout.turns, layout.junction_turn
+        else:
+            local = _ranks(cells, len(network))
+            turns = np.flatnonzero((local[network.turn_from] >= 0) & (local[network.turn_to] >= 0))
+            layout = lay_out(len(cells), local[network.turn_from[turns]], local[network.turn_to[turns]])
+            self.cells, self.turns, junction_turn = (
+                cells[layout.cells],
+                turns[layout.turns],
+                turns[layout.junction_turn],
+            )
+        self.position, self.turn_position = _ranks(self.cells, len(network)), _ranks(self.turns, len(network.share))
+        self.kernel = r.Kernel(
+            self._wiring(layout, network.turn_from[junction_turn]),
+            self._road(),
+            self._settings(every_change),
+            self.new_coefficients(),
+            self.new_work(),
+        )
+        count = len(self.cells)
+        self.vehicles = inputs.initial_vehicles[self.cells]
+        self.totals = r.Totals(np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(len(self.turns)))
+        self.owned = np.ones(len(network), dtype=bool) if owned is None else owned
+        columns = np.flatnonzero(self.owned)
+        self.reporting = r.Reporting(inputs.grid.report_steps, _positions(self.position[columns]), _positions(columns))
+        stepping.refresh(
+            self.kernel, np.arange(count, dtype=np.uint32), np.arange(len(self.turns), dtype=np.uint32), -1
+        )
+
+    def advance(self, series: r.Series, first: int, last: int, tape: Floats = NO_TAPE) -> None:
+        """Take steps `first` to `last` - 1, reporting into the series."""
+        stepping.advance(self.kernel, self.vehicles, self.totals, self.reporting, series, tape, first, last)
+
+    def go_to(self, step: int) -> None:
+        """Put the settings of a step in force."""
+        stepping.refresh(self.kernel, _NOTHING, _NOTHING, step)
+
+    def override(self, kind: int, cells: Ints, values: Floats, step: int) -> None:
+        """Set one kind of setting on some of the network's cells, from this step on."""
+        at = _positions(self.position[cells])
+        self.kernel.settings.values[kind, at] = values
+        stepping.refresh(self.kernel, at, _NOTHING, step)
+
+    def run_totals(self) -> tuple[Floats, Floats]:
+        """Return the arrivals by cell and the diverted by turn so far, in the network's order, where it owns them."""
+        network = self.inputs.network
+        arrivals, diverted = np.zeros(len(network)), np.zeros(len(network.share))
+        arrivals[self.cells], diverted[self.turns] = self.totals.arrivals, self.totals.diverted
+        return arrivals * self.owned, diverted * self.owned[network.turn_from]
+
+    def new_coefficients(self) -> r.Coefficients:
+        """Return zeros in the shape of the coefficients."""
+        by_cell = np.zeros((len(r.Coefficients._fields) - 1, len(self.cells)))
+        return r.Coefficients._make([*by_cell, np.zeros(len(self.turns))])
+
+    def new_work(self) -> r.Work:
+        """Return zeros in the shape of a step's intermediate values."""
+        demand, supply = np.zeros((2, len(self.cells) + 1))
+        flow, accepted, passing = np.zeros((3, len(self.turns)))
+        short = np.zeros(len(self.turns), dtype=np.uint32)
+        return r.Work(demand[1:], supply[:-1], demand[:-1], supply[1:], flow, accepted, passing, short)
+
+    def new_adjoint(self) -> r.Adjoint:
+        """Return zeros in the shape of a gradient."""
+        count, settings = len(self.cells), self.kernel.settings
+        return r.Adjoint(
+            vehicles=np.zeros(count),
+            inflow=np.zeros(count + 1),
+            outflow=np.zeros(count),
+            work=self.new_work(),
+            coefficients=self.new_coefficients(),
+            values=np.zeros_like(settings.values),
+            changes=np.zeros_like(settings.change_value),
+        )
+
+    def _wiring(self, layout: Layout, junction_tail: Ints) -> r.Wiring:
+        inputs, network = self.inputs, self.inputs.network
+        origin = network.turn_from[self.turns]
+        priority = np.where(np.isnan(network.priority), network.lanes, network.priority)
+        return r.Wiring(
+            joined=layout.joined,
+            sources=_positions(layout.sources),
+            sinks=_positions(layout.sinks),
+            head_cell=_positions(layout.head_cell),
+            head_junction=_positions(layout.head_junction),
+            head_turns=_positions(layout.head_turns),
+            junction_heads=_positions(layout.junction_heads),
+            turn_from=_positions(self.position[origin]),
+            turn_to=_positions(self.position[network.turn_to[self.turns]]),
+            theta=inputs.theta[junction_tail],
+            by_priority=inputs.by_priority[junction_tail],
+            priority=np.maximum(priority[origin], _LEAST_PRIORITY),
+            diverts=bool((inputs.theta < 1).any() or (inputs.plan is not None and inputs.plan.share is not None)),
+        )
+
+    def _road(self) -> r.Road:
+        network, step_h = self.inputs.network, self.inputs.grid.step_s / 3600
+        crossing = step_h / (network.length_m / 1000)
+        v, w = network.free_speed_kmh, network.wave_speed_kmh
+        triangle = v * w / (v + w) * network.jam_density_vpkmpl * network.lanes
+        tip = np.where(network.max_flow_vph < network.capacity_vph, network.max_flow_vph, triangle)
+        cell, is_demand, slope, intercept = curve_lines(network, self.inputs.grid.step_s)
+        held = self.position[cell] >= 0
+        return r.Road(
+            step_h=step_h,
+            capacity_drop=float(self.inputs.scenario.capacity_drop),
+            crossing=crossing[self.cells],
+            tip_vph=tip[self.cells],
+            stores_all=network.is_source[self.cells],
+            can_break_down=(network.role != "on_ramp")[self.cells],
+            line_cell=_positions(self.position[cell[held]]),
+            line_is_demand=is_demand[held],
+            line_slope=slope[held],
+            line_intercept=intercept[held],
+        )
+
+    def _settings(self, every_change: bool) -> r.Settings:
+        resting = self.inputs.resting
+        values = np.zeros((r.SETTING_KINDS, max(len(self.cells), len(self.turns))))
+        values[: r.PREFERRED_SHARE, : len(self.cells)] = resting[: r.PREFERRED_SHARE, self.cells]
+        values[r.PREFERRED_SHARE :, : len(self.turns)] = resting[r.PREFERRED_SHARE :, self.turns]
+        parts = [(np.zeros(0, np.int64), np.zeros(0, np.uint8), _NOTHING, np.zeros(0), np.zeros(0, np.int64))]
+        offset = 0
+        for changes in self.inputs.changes:
+            at = (self.position if changes.kind < r.PREFERRED_SHARE else self.turn_position)[changes.at]
+            wanted = np.tile(at >= 0, (len(changes.steps), 1))
+            if not every_change:
+                wanted[1:] &= changes.values[1:] != changes.values[:-1]
+            row, column = np.nonzero(wanted)
+            kinds = np.full(len(row), changes.kind, dtype=np.uint8)
+            entry = offset + row * len(at) + column
+            parts.append((changes.steps[row], kinds, _positions(at[column]), changes.values[wanted], entry))
+            offset += changes.values.size
+        step, kind, place, value, entry = (np.concatenate(column) for column in zip(*parts, strict=True))
+        order = np.argsort(step, kind="stable")
+        self.change_entry: Ints = entry[order]  # where each change stands among all of `inputs.changes`' values
+        done = np.zeros(1, dtype=np.int64)
+        return r.Settings(values, step[order], kind[order], place[order], value[order], self.inputs.inflow_factor, done)
+
+
+def curve_lines(network: Network, step_s: float) -> tuple[Ints, Bools, Floats, Floats]:
+    """Return the curves' pieces in vehicles and steps: each one's cell, whether it caps demand, slope and intercept."""
+    pieces = [
+        (cell_id, is_demand, slope, intercept)
+        for is_demand, curves in ((True, network.demand_curves), (False, network.supply_curves))
+        for cell_id, curve in curves.items()
+        for slope, intercept in zip(curve.slopes_kmh, curve.intercepts_vphpl, strict=True)
+    ]
+    cell = network.index([piece[0] for piece in pieces])
+    is_demand, slope, intercept = np.array([piece[1:] for piece in pieces], dtype=float).reshape(-1, 3).T
+    used = (is_demand > 0) | ~network.is_source[cell]
+    slope, intercept = slope * step_s / 3.6 / network.length_m[cell], intercept * network.lanes[cell] * step_s / 3600
+    return cell[used], is_demand[used] > 0, slope[used], intercept[used]

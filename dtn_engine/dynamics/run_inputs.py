@@ -1,0 +1,101 @@
+"""A network, scenario and plan, checked against each other and ready for the kernel."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from dtn_engine.dynamics.kernel.records import Series
+from dtn_engine.dynamics.schedule import list_changes, resting_values
+from dtn_engine.errors import InputError, name_some
+from dtn_engine.model.arrays import Bools, Floats, sealed
+from dtn_engine.model.network import Network
+from dtn_engine.model.plan import Plan
+from dtn_engine.model.result import Result
+from dtn_engine.model.scenario import JunctionRule, Scenario
+from dtn_engine.model.time_grid import time_grid
+
+
+class RunInputs:
+    """Everything that decides a run, in the network's own order.
+
+    Attributes
+    ----------
+    theta, by_priority
+        The rule at the junction where each cell ends.
+    inflow_factor
+        The demand level times the profile's mean over each step.
+    """
+
+    def __init__(self, network: Network, scenario: Scenario | None = None, plan: Plan | None = None) -> None:
+        scenario = scenario or Scenario()
+        if scenario.step_s is None and plan is not None and plan.step_s is not None:
+            self.grid = time_grid(network, replace(scenario, step_s=plan.step_s))
+        else:
+            self.grid = time_grid(network, scenario)
+        self.network, self.scenario, self.plan = network, scenario, plan
+        self.resting = resting_values(network)
+        self.changes = list_changes(network, scenario, plan, self.grid, self.resting)
+        self.theta, self.by_priority = _rules(network, scenario)
+        self.initial_vehicles = _initial_vehicles(network, scenario)
+        self.inflow_factor = np.full(self.grid.steps, float(scenario.demand_level))
+        if scenario.demand_profile is not None:
+            self.inflow_factor *= scenario.demand_profile.means(np.arange(self.grid.steps + 1) * self.grid.step_s)
+
+    def empty_series(self) -> Series:
+        """Return series for the kernel to fill, with the initial state in place."""
+        series = Series(*(np.zeros((len(self.grid.report_steps), len(self.network))) for _ in Series._fields))
+        series.vehicles[0] = self.initial_vehicles
+        return series
+
+    def result(self, series: Series, arrivals: Floats, diverted: Floats) -> Result:
+        """Make the filled series into a result, which takes them over."""
+        return Result(
+            network=self.network,
+            scenario=self.scenario,
+            plan=self.plan,
+            step_s=self.grid.step_s,
+            time_s=self.grid.time_s,
+            vehicles=sealed(series.vehicles),
+            departures=sealed(series.departures),
+            vehicle_seconds=sealed(np.multiply(series.presence, self.grid.step_s, out=series.presence)),
+            arrivals=arrivals,
+            diverted=diverted,
+            warnings=self.grid.warnings,
+        )
+
+
+def _rules(network: Network, scenario: Scenario) -> tuple[Floats, Bools]:
+    theta = np.full(len(network), JunctionRule(scenario.rule, scenario.theta).fifo_weight)
+    by_priority = np.full(len(network), scenario.rule == "priority")
+    unknown = []
+    for node, rule in scenario.junction_rules.items():
+        arriving = network.to_node == node
+        theta[arriving], by_priority[arriving] = rule.fifo_weight, rule.rule == "priority"
+        if not arriving.any():
+            unknown.append(node)
+    if unknown:
+        raise InputError(f"A junction rule names node {name_some(unknown)}, where no cell ends. Check the to_node ids.")
+    return theta, by_priority
+
+
+def _initial_vehicles(network: Network, scenario: Scenario) -> Floats:
+    given, vehicles = scenario.initial_vehicles, np.zeros(len(network))
+    if given is None:
+        return vehicles
+    if isinstance(given, Mapping):
+        vehicles[network.index(list(given))] = list(given.values())
+    elif given.shape == vehicles.shape:
+        vehicles[:] = given
+    else:
+        raise InputError(f"The initial state has {given.size:,} values, but the network has {len(network):,} cells.")
+    lanes = network.lanes.copy()
+    for event in scenario.events:
+        if event.lanes_opened and event.start_s <= 0:  # it may have been open until a moment ago
+            lanes[network.index(event.cells or network.cell_id)] += event.lanes_opened
+    jam = np.where(network.is_source, np.inf, network.jam_vehicles * (lanes / network.lanes))
+    if (wrong := ~(np.isfinite(vehicles) & (vehicles >= 0) & (vehicles <= jam * (1 + 1e-6)))).any():
+        raise InputError(
+            f"The initial state of cell {name_some(network.cell_id[wrong])} is not between empty and jam density."
+        )
+    return np.minimum(vehicles, jam)

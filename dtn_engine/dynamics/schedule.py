@@ -1,0 +1,152 @@
+"""A scenario and a plan as settings that change at whole steps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from dtn_engine.dynamics.kernel import records as r
+from dtn_engine.errors import InputError, name_some
+from dtn_engine.model.arrays import Floats, Ints
+from dtn_engine.model.network import Network
+from dtn_engine.model.network_checks import SHARE_TOLERANCE
+from dtn_engine.model.plan import Plan
+from dtn_engine.model.scenario import Scenario
+from dtn_engine.model.time_grid import TimeGrid
+from dtn_engine.model.timetable import Timetable
+
+SCENARIO_KINDS = {
+    "inflow_vph": r.INFLOW,
+    "share": r.PREFERRED_SHARE,
+    "free_speed_kmh": r.FREE_SPEED,
+    "wave_speed_kmh": r.WAVE_SPEED,
+    "capacity_vph": r.CAPACITY,
+    "exit_limit_vph": r.EXIT_LIMIT,
+}
+PLAN_KINDS = {
+    "speed_limit_kmh": r.SPEED_LIMIT,
+    "meter_rate_vph": r.METER_RATE,
+    "demand_factor": r.DEMAND_FACTOR,
+    "supply_limit_vph": r.SUPPLY_LIMIT,
+    "share": r.PLANNED_SHARE,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """New values of one kind of setting: a row for each of `steps` and a column for each cell or turn in `at`.
+
+    `blend` says how much each row of the timetable, whose columns come first, gave to each row here.
+    """
+
+    kind: int
+    steps: Ints
+    at: Ints
+    values: Floats
+    blend: csr_array | None = None
+
+
+def resting_values(network: Network) -> Floats:
+    """Return the settings with no timetable, event or control in force."""
+    values = np.ones((r.SETTING_KINDS, max(len(network), len(network.share))))
+    values[[r.EXIT_LIMIT, r.SPEED_LIMIT, r.METER_RATE, r.SUPPLY_LIMIT]] = np.inf
+    values[r.PLANNED_SHARE] = -1.0
+    for kind, column in (
+        (r.FREE_SPEED, network.free_speed_kmh),
+        (r.WAVE_SPEED, network.wave_speed_kmh),
+        (r.JAM_VEHICLES, network.jam_vehicles),
+        (r.CAPACITY, network.capacity_vph),
+        (r.INFLOW, network.inflow_vph),
+        (r.PREFERRED_SHARE, network.share),
+    ):
+        values[kind, : len(column)] = column
+    return values
+
+
+def list_changes(
+    network: Network, scenario: Scenario, plan: Plan | None, grid: TimeGrid, resting: Floats
+) -> list[Changes]:
+    """Return every change of a setting in the run."""
+    tables = [(name, kind, getattr(scenario, name)) for name, kind in SCENARIO_KINDS.items()]
+    tables += [(name, kind, getattr(plan, name, None)) for name, kind in PLAN_KINDS.items()]
+    changes = [_from_timetable(network, *entry, grid, resting) for entry in tables if entry[2] is not None]
+    return changes + list(_from_events(network, scenario, grid))
+
+
+def _first_steps(times_s: Floats, grid: TimeGrid) -> Ints:
+    """A change takes effect with the first step that starts at or after its time."""
+    return np.ceil(np.clip(times_s / grid.step_s - 1e-6, 0, grid.steps)).astype(np.int64)
+
+
+def _blend(table: Timetable, grid: TimeGrid, *, averaged: bool) -> tuple[Ints, csr_array]:
+    """Return the steps at which a timetable changes, and the weight of each row (the last: none) from each on."""
+    times = table.change_times_s(grid.steps * grid.step_s)
+    steps = _first_steps(times, grid)
+    straddled = np.abs(steps * grid.step_s - times) > 1e-6 * grid.step_s if averaged else np.zeros(len(times), bool)
+    steps = np.union1d(steps[steps < grid.steps], steps[straddled] - 1)
+    cuts = np.union1d(steps * grid.step_s, times[straddled])
+    owner = np.searchsorted(steps * grid.step_s, cuts, side="right") - 1
+    weights = np.minimum(np.append(cuts[1:], np.inf), (steps[owner] + 1) * grid.step_s) - cuts
+    weights /= np.bincount(owner, weights)[owner]
+    rows = table.rows_at(cuts) % (len(table.times_s) + 1)
+    return steps, csr_array((weights, (owner, rows)), shape=(len(steps), len(table.times_s) + 1))
+
+
+def _from_timetable(
+    network: Network, name: str, kind: int, table: Timetable, grid: TimeGrid, resting: Floats
+) -> Changes:
+    if table.cells.size and table.cells.shape[1:] != ((2,) if name == "share" else ()):
+        raise InputError(f"The {name} timetable must name {'pairs of cells' if name == 'share' else 'single cells'}.")
+    values = np.vstack([table.values, np.full(table.values.shape[1], np.nan)])
+    if name == "share":
+        at, values = _whole_splits(network, network.turn_index(table.cells), values)
+    else:
+        at = network.index(table.cells)
+    for restricted, allowed, word in ((r.INFLOW, network.is_source, "source"), (r.EXIT_LIMIT, network.is_sink, "sink")):
+        if kind == restricted and not allowed[at].all():
+            wrong = name_some(table.cells[~allowed[at]])
+            raise InputError(f"The {name} timetable names cell {wrong}, but only a {word} can have that.")
+    # An inflow that changes within a step is averaged over it, so that exactly the vehicles asked for arrive.
+    steps, blend = _blend(table, grid, averaged=kind == r.INFLOW)
+    return Changes(kind, steps, at, blend @ np.where(np.isnan(values), resting[kind, at], values), blend)
+
+
+def _whole_splits(network: Network, named: Ints, values: Floats) -> tuple[Ints, Floats]:
+    """Add the other turns of each cell that a timetable names, sharing what is left; NaN where it says nothing."""
+    cells = np.unique(network.turn_from[named])
+    turns = np.concatenate([named, np.setdiff1d(np.flatnonzero(np.isin(network.turn_from, cells)), named)])
+    owner = np.searchsorted(cells, network.turn_from[turns])
+    of_cell = csr_array((np.ones(len(turns)), (np.arange(len(turns)), owner)), shape=(len(turns), len(cells)))
+    values = np.pad(values, ((0, 0), (0, len(turns) - len(named))), constant_values=np.nan)
+    given = ~np.isnan(values)
+    values = np.where(given, values, 0.0)
+    weights = np.where(given, 0.0, network.share[turns] + 1e-300)
+    left = np.maximum(1 - values @ of_cell, 0.0)
+    values += weights / np.maximum(weights @ of_cell, 1e-300)[:, owner] * left[:, owner]
+    totals = values @ of_cell
+    if (wrong := (np.abs(totals - 1) > SHARE_TOLERANCE).any(axis=0)).any():
+        raise InputError(f"The timetabled shares of cell {name_some(network.cell_id[cells[wrong]])} do not sum to 1.")
+    return turns, np.where((given.astype(float) @ of_cell > 0)[:, owner], values / totals[:, owner], np.nan)
+
+
+def _from_events(network: Network, scenario: Scenario, grid: TimeGrid) -> Iterator[Changes]:
+    """At each step where an event starts or ends, restate the joint effect of all events on its cells."""
+    events = scenario.events
+    places = [np.arange(len(network)) if event.cells is None else network.index(event.cells) for event in events]
+    spans = _first_steps(np.array([(event.start_s, event.end_s) for event in events]).reshape(-1, 2), grid)
+    for step in np.unique(spans[spans < grid.steps]):
+        speed, capacity, lanes = np.ones(len(network)), np.ones(len(network)), network.lanes.copy()
+        in_force = np.flatnonzero((spans[:, 0] <= step) & (step < spans[:, 1]))
+        for e in in_force:
+            lanes[places[e]] += events[e].lanes_opened
+        for e in in_force:
+            speed[places[e]] *= events[e].speed_factors(network.free_speed_kmh[places[e]])
+            capacity[places[e]] *= events[e].capacity_factors(lanes[places[e]])
+        at = np.unique(np.concatenate([places[e] for e in np.flatnonzero((spans == step).any(axis=1))]))
+        for kind, factors in (
+            (r.SPEED_FACTOR, speed),
+            (r.CAPACITY_FACTOR, capacity),
+            (r.LANE_FACTOR, lanes / network.lanes),
+        ):
+            yield Changes(kind, np.array([step]), at, factors[None, at])

@@ -1,0 +1,54 @@
+"""Running a scenario."""
+
+from dataclasses import replace
+
+from dtn_engine.dynamics.feedback_loop import Callback, Controller, FeedbackLoop
+from dtn_engine.dynamics.kernel import stepping
+from dtn_engine.dynamics.kernel.compiling import must_compile
+from dtn_engine.dynamics.machine import Machine
+from dtn_engine.dynamics.run_inputs import RunInputs
+from dtn_engine.errors import InputError
+from dtn_engine.model.network import Network
+from dtn_engine.model.plan import Plan
+from dtn_engine.model.result import Result
+from dtn_engine.model.scenario import Scenario
+from dtn_engine.progress import Progress, silent
+
+COMPILING = "Compiling the simulator (first use only)"
+_CELL_STEPS_PER_CALL = 30_000_000  # under a tenth of a second, after which Python can report and see a Ctrl-C
+
+
+def simulate(
+    network: Network,
+    scenario: Scenario | None = None,
+    *,
+    plan: Plan | None = None,
+    controller: Controller | Callback | None = None,
+    control_every_s: float = 60.0,
+    progress: Progress = silent,
+) -> Result:
+    """Simulate a scenario, with no control, a plan to replay or a feedback controller.
+
+    Parameters
+    ----------
+    scenario
+        By default the plain model for an hour: constant inflows, an empty start, FIFO and no capacity drop.
+    controller
+        A function from an `Observation` to an `Action`, asked every `control_every_s`, or one of the built-in
+        controllers. What it did becomes the result's plan.
+    """
+    if plan is not None and controller is not None:
+        raise InputError("Give either a plan to replay or a controller, not both.")
+    inputs = RunInputs(network, scenario, plan)
+    if must_compile(stepping.advance):
+        progress(COMPILING, 0.0)
+    machine, series, steps = Machine(inputs), inputs.empty_series(), inputs.grid.steps
+    loop = None if controller is None else FeedbackLoop(machine, controller, control_every_s)
+    stride = loop.stride if loop else max(1, _CELL_STEPS_PER_CALL // len(network))
+    for first in range(0, steps, stride):
+        if loop:
+            loop.act(series, first)
+        machine.advance(series, first, min(first + stride, steps))
+        progress("Simulating", min(first + stride, steps) / steps)
+    result = inputs.result(series, *machine.run_totals())
+    return replace(result, plan=loop.plan()) if loop else result

@@ -1,0 +1,147 @@
+"""The dynamics at a single state and time: what holds, what flows, and the exact derivatives."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from dtn_engine.dynamics.kernel import records as r
+from dtn_engine.dynamics.kernel import stepping
+from dtn_engine.dynamics.layout import junction_labels
+from dtn_engine.dynamics.machine import Machine
+from dtn_engine.dynamics.run_inputs import RunInputs
+from dtn_engine.model.arrays import Floats, Ints
+from dtn_engine.model.network import Network
+from dtn_engine.model.plan import Plan
+from dtn_engine.model.scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """What holds during one step, in vehicles and steps, with events and the plan applied.
+
+    A cell with x vehicles has demand min(`demand_slope` x, `demand_cap`) and supply min(`supply_slope` (`jam` - x),
+    `supply_cap`), further capped by `machine.curve_lines` and the capacity drop. A source's jam and supply are
+    infinite, as is a cap that is absent.
+    """
+
+    demand_slope: Floats
+    demand_cap: Floats
+    supply_slope: Floats
+    supply_cap: Floats
+    jam: Floats
+    inflow: Floats
+    share: Floats  # for each of the network's turns
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """The vehicles that move in one step: into and out of each cell, and along each of the network's turns."""
+
+    inflow: Floats
+    outflow: Floats
+    turn: Floats
+
+
+class Dynamics:
+    """The simulator's own step, open to inspection. Arrays are in the network's order, in vehicles and steps.
+
+    Attributes
+    ----------
+    theta, by_priority
+        The rule at the junction where each cell ends.
+    entry_junction, exit_junction
+        A number for the junction at each end of each cell; a link within a chain counts as one.
+    """
+
+    def __init__(self, network: Network, scenario: Scenario | None = None, plan: Plan | None = None) -> None:
+        inputs = RunInputs(network, scenario, plan)
+        self.network, self.step_s, self.steps = network, inputs.grid.step_s, inputs.grid.steps
+        self.initial_vehicles, self.theta, self.by_priority = inputs.initial_vehicles, inputs.theta, inputs.by_priority
+        self.entry_junction, self.exit_junction = junction_labels(len(network), network.turn_from, network.turn_to)
+        self._machine = Machine(inputs)
+        # The whole run as one interval, of which nothing is reported.
+        nothing = np.zeros(0, dtype=np.uint32)
+        self._machine.reporting = r.Reporting(np.array([0, self.steps + 1]), nothing, nothing)
+        self._zeros = r.Series(*np.zeros((3, 2, len(network))))
+
+    @property
+    def change_steps(self) -> Ints:
+        """Step 0, and each step at which the conditions may differ from those of the step before."""
+        settings = self._machine.kernel.settings
+        return np.union1d(np.append(settings.change_step, 0), np.flatnonzero(np.diff(settings.inflow_factor)) + 1)
+
+    def _checked(self, step: int) -> int:
+        if not 0 <= step < self.steps:
+            raise IndexError(f"Step {step} is not one of the run's {self.steps}.")
+        return int(step)
+
+    def conditions(self, step: int = 0) -> Conditions:
+        """Return what holds during a step."""
+        machine = self._machine
+        machine.go_to(self._checked(step))
+        c, at = machine.kernel.coefficients, machine.position
+        share = np.ones(len(self.network.share))
+        share[machine.turns] = c.share
+        inflow = c.inflow[at] * machine.kernel.settings.inflow_factor[step]
+        return Conditions(
+            c.demand_slope[at], c.demand_cap[at], c.supply_slope[at], c.supply_cap[at], c.jam[at], inflow, share
+        )
+
+    def advance(self, vehicles: Floats, first: int = 0, last: int | None = None) -> Floats:
+        """Return the state after steps `first` to `last` - 1, by default to the end, from this one."""
+        machine, last = self._machine, self.steps if last is None else self._checked(last - 1) + 1
+        machine.vehicles[:] = np.asarray(vehicles)[machine.cells]
+        machine.advance(self._zeros, self._checked(first), last)
+        return machine.vehicles[machine.position]
+
+    def flows(self, vehicles: Floats, step: int = 0) -> Flows:
+        """Return what moves in a step from this state."""
+        machine, network = self._machine, self.network
+        machine.totals.departures[:] = machine.totals.arrivals[:] = 0.0
+        self.advance(vehicles, step, step + 1)
+        outflow = machine.totals.departures[machine.position]
+        turn = outflow[network.turn_from]
+        turn[machine.turns] = machine.kernel.work.flow
+        inflow = machine.totals.arrivals[machine.position] + np.bincount(network.turn_to, turn, len(network))
+        return Flows(inflow, outflow, turn)
+
+    def jacobians(self, vehicles: Floats, step: int = 0) -> tuple[csr_array, csr_array]:
+        """Return the derivatives of a step's inflows and of its outflows (rows) by the vehicles (columns).
+
+        They come from the kernel's adjoint, so they are exact up to rounding. At a kink they are one side's.
+        """
+        machine, count = self._machine, len(self.network)
+        x, g = np.asarray(vehicles, dtype=float)[machine.cells], machine.new_adjoint()
+        colour, rows, columns = self._pattern
+        values = np.zeros(len(rows))
+        for group in np.unique(colour):
+            seeded = (colour == group).astype(float)
+            g.inflow[:-1], g.outflow[:], g.vehicles[:] = seeded[machine.cells], seeded[count + machine.cells], 0.0
+            stepping.differentiate(machine.kernel, x, self._checked(step), g)
+            entries = colour[rows] == group
+            values[entries] = g.vehicles[machine.position[columns[entries]]]
+        both = csr_array((values, (rows, columns)), shape=(2 * count, count))
+        both.eliminate_zeros()
+        return both[:count], both[count:]
+
+    @cached_property
+    def _pattern(self) -> tuple[Ints, Ints, Ints]:
+        """Return a colour for each inflow and outflow, and the entries that may be non-zero.
+
+        A flow depends only on the cells at its junction. Flows of one colour have no such cell in common, so one pass
+        of the adjoint gives all their derivatives.
+        """
+        count = len(self.network)
+        junction = np.concatenate([self.entry_junction, self.exit_junction])
+        ends = np.arange(2 * count)
+        of_junction = csr_array((np.ones(2 * count), (ends, junction)))
+        pattern = of_junction @ csr_array((np.ones(2 * count), (junction, ends % count)))
+        clashes = (pattern @ pattern.T).tocsr()
+        starts, others, colour = clashes.indptr.tolist(), clashes.indices.tolist(), [-1] * (2 * count)
+        for end in range(2 * count):
+            taken = {colour[other] for other in others[starts[end] : starts[end + 1]]}
+            colour[end] = next(free for free in range(len(taken) + 1) if free not in taken)
+        rows, columns = pattern.nonzero()
+        return np.array(colour), rows, columns

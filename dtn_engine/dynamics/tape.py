@@ -1,0 +1,98 @@
+"""Gradients of any cost on a run's series, by the adjoint of the simulation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dtn_engine.dynamics.kernel import records as r
+from dtn_engine.dynamics.kernel import stepping
+from dtn_engine.dynamics.machine import NO_TAPE, Machine
+from dtn_engine.dynamics.run_inputs import RunInputs
+from dtn_engine.dynamics.schedule import PLAN_KINDS, SCENARIO_KINDS
+from dtn_engine.model.arrays import Floats
+from dtn_engine.model.network import Network
+from dtn_engine.model.plan import Plan
+from dtn_engine.model.scenario import Scenario
+
+TAPE_BYTES = 800e6  # a longer run is taped a stretch at a time, at the cost of simulating it twice
+
+
+@dataclass(frozen=True, eq=False)
+class Gradient:
+    """A cost's derivatives, each per unit of the thing named.
+
+    Attributes
+    ----------
+    scenario, plan
+        By the name of each timetable that is there, an array like its values. For a constant, use a timetable of one
+        row. Shares are each taken as free: name all of a cell's turns, and move along sums of 1.
+    """
+
+    scenario: dict[str, Floats]
+    plan: dict[str, Floats]
+    jam_density_vpkmpl: Floats
+    initial_vehicles: Floats
+
+
+class Tape:
+    """A simulation that keeps its states, so that `gradient` can go back over them. `result` is as `simulate`'s."""
+
+    def __init__(self, network: Network, scenario: Scenario | None = None, plan: Plan | None = None) -> None:
+        self._inputs = inputs = RunInputs(network, scenario, plan)
+        self._machine = machine = Machine(inputs, every_change=True)
+        steps = inputs.grid.steps
+        stretch = min(steps, max(1, int(TAPE_BYTES / 8 / len(network))))
+        self._states = np.empty((stretch, len(network)))
+        self._stretches = [(max(last - stretch, 0), last) for last in range(steps, 0, -stretch)][::-1]
+        self._checkpoints = []
+        series = inputs.empty_series()
+        for first, last in self._stretches:
+            self._checkpoints.append(machine.vehicles.copy())
+            machine.advance(series, first, last, self._states if last == steps else NO_TAPE)
+        self._taped = self._stretches[-1]
+        self.result = inputs.result(series, *machine.run_totals())
+
+    def gradient(
+        self, *, vehicles: ArrayLike = 0.0, vehicle_seconds: ArrayLike = 0.0, departures: ArrayLike = 0.0
+    ) -> Gradient:
+        """Return a cost's gradient, given its derivatives by the result's three series (or what broadcasts to them)."""
+        machine, shape = self._machine, self.result.vehicles.shape
+        per_step = np.multiply(vehicle_seconds, self.result.step_s)
+        weights = r.Series._make(
+            np.broadcast_to(np.asarray(weight, dtype=float), shape).take(machine.cells, axis=1)
+            for weight in (vehicles, per_step, departures)
+        )
+        g, reporting = machine.new_adjoint(), machine.reporting
+        machine.reporting = reporting._replace(cell=reporting.cell[:0])  # going over a stretch again reports nothing
+        for stretch, checkpoint in zip(self._stretches[::-1], self._checkpoints[::-1], strict=True):
+            if stretch != self._taped:
+                machine.vehicles[:], self._taped = checkpoint, stretch
+                machine.advance(weights, *stretch, self._states)
+            stepping.retreat(machine.kernel, g, reporting, weights, self._states, *stretch)
+        network, by_kind = self._inputs.network, self._by_timetable(g)
+        return Gradient(
+            scenario=_named(self._inputs.scenario, SCENARIO_KINDS, by_kind),
+            plan=_named(self._inputs.plan, PLAN_KINDS, by_kind),
+            jam_density_vpkmpl=g.values[r.JAM_VEHICLES, machine.position] * network.lanes * network.length_m / 1000,
+            initial_vehicles=(g.vehicles + weights.vehicles[0])[machine.position],
+        )
+
+    def _by_timetable(self, g: r.Adjoint) -> dict[int, Floats]:
+        entries = np.zeros(sum(changes.values.size for changes in self._inputs.changes))
+        entries[self._machine.change_entry] = g.changes
+        by_kind, offset = {}, 0
+        for changes in self._inputs.changes:
+            if changes.blend is not None:
+                block = entries[offset : offset + changes.values.size].reshape(changes.values.shape)
+                by_kind[changes.kind] = (changes.blend.T @ block)[:-1]
+            offset += changes.values.size
+        return by_kind
+
+
+def _named(owner: Scenario | Plan | None, kinds: dict[str, int], by_kind: dict[int, Floats]) -> dict[str, Floats]:
+    tables = {name: getattr(owner, name) for name, kind in kinds.items() if kind in by_kind}
+    return {
+        name: np.where(np.isnan(table.values), 0.0, by_kind[kinds[name]][:, : table.values.shape[1]])
+        for name, table in tables.items()
+    }
