@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtn_engine import Result
-from dtn_engine.model.arrays import Floats
+from dtn_engine.model.arrays import Bools, Floats, Ints
 from dtn_engine.model.equipment import KMH_PER_MPH
 from gis_io.geo_network import located
 from gis_io.styles import palettes
@@ -67,24 +67,15 @@ def totals(result: Result, baseline: Result | None) -> dict[str, Floats]:
     return columns
 
 
-def _traffic(result: Result) -> dict[str, Column]:
-    km_per_unit = _km_per_unit(result)
-    speed_kmh = result.speed_kmh
-    congestion = palettes.CONGESTION.classify(speed_kmh / result.network.free_speed_kmh)
-    queue = result.queue_vehicles
-    return _texts(
-        # Traffic that keeps to a low speed limit is slowed, not congested.
-        congestion=np.where(result.congested, congestion, np.maximum(congestion, _SLOWED)),
-        speed=speed_kmh / km_per_unit,
-        density=result.density_vpkmpl * km_per_unit,
-        flow=result.flow_vph,
-        queue=np.where(queue >= 0.5, queue, np.nan),
-    )
+def congestion_classes(result: Result) -> Ints:
+    """Return each cell's class of `palettes.CONGESTION` at each time. Keeping to a low limit is not congestion."""
+    classes = palettes.CONGESTION.classify(result.speed_kmh / result.network.free_speed_kmh)
+    return np.where(result.congested, classes, np.maximum(classes, _SLOWED))
 
 
-def _controls(result: Result) -> dict[str, Column]:
-    limit_kmh = result.speed_limit_kmh
-    network = result.network
+def posted_limits(result: Result) -> tuple[Floats, Bools]:
+    """Return what a sign at each cell's start shows at each time, NaN for nothing, and which signs are in mph."""
+    network, limit_kmh = result.network, result.speed_limit_kmh
     is_mph = np.full(len(network), located(network).units == "us")
     if result.plan is not None and result.plan.control == "field" and network.signs:
         gantries = network.index([sign.cell_id for sign in network.signs])
@@ -92,11 +83,24 @@ def _controls(result: Result) -> dict[str, Column]:
         posted = np.isin(np.arange(len(network)), gantries)
     else:
         posted = _where_limits_change(result, np.rint(limit_kmh))
-    texts = _texts(
-        speed_limit=limit_kmh / _km_per_unit(result),
-        sign=np.where(posted, limit_kmh / np.where(is_mph, KMH_PER_MPH, 1.0), np.nan),
-        meter_rate=result.meter_rate_vph,
+    return np.where(posted, limit_kmh / np.where(is_mph, KMH_PER_MPH, 1.0), np.nan), is_mph
+
+
+def _traffic(result: Result) -> dict[str, Column]:
+    km_per_unit, queue = _km_per_unit(result), result.queue_vehicles
+    return _texts(
+        congestion=congestion_classes(result),
+        speed=result.speed_kmh / km_per_unit,
+        density=result.density_vpkmpl * km_per_unit,
+        flow=result.flow_vph,
+        queue=np.where(queue >= 0.5, queue, np.nan),
     )
+
+
+def _controls(result: Result) -> dict[str, Column]:
+    signs, is_mph = posted_limits(result)
+    limits = result.speed_limit_kmh / _km_per_unit(result)
+    texts = _texts(speed_limit=limits, sign=signs, meter_rate=result.meter_rate_vph)
     return {"sign_unit": np.where(is_mph, "mph", "kmh"), **texts}
 
 
