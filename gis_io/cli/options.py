@@ -1,0 +1,117 @@
+"""Arguments and options that several commands share."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+
+from dtn_engine import InputError, Network, Scenario
+from dtn_engine.model.scenario import RuleName
+from gis_io.units import UNIT_SYSTEMS, parse_clock, parse_duration
+
+# The readers and writers say what is wrong with a path, in the same words from Python and from here.
+PATH = click.Path(path_type=Path, readable=False)
+
+
+class _Seconds(click.ParamType):  # type: ignore[type-arg,unused-ignore]
+    def __init__(self, name: str, parse: Callable[[str], float]) -> None:
+        self.name, self._parse = name, parse
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        try:
+            return self._parse(str(value))
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+
+
+def _positive_duration(text: str) -> float:
+    if not 0 < (seconds := parse_duration(text)) < float("inf"):
+        raise InputError(f"it must be longer than 0 s, not {text}.")
+    return seconds
+
+
+DURATION = _Seconds("duration", _positive_duration)
+CLOCK = _Seconds("hh:mm", parse_clock)
+
+network_argument = click.argument("network_path", metavar="NETWORK", type=PATH)
+units_option = click.option(
+    "--units", type=click.Choice(UNIT_SYSTEMS, case_sensitive=False), help="Show km and km/h, or miles and mph."
+)
+
+
+def output_option(what: str, *, metavar: str = "FILE", required: bool = True) -> Callable[..., Any]:
+    """Return the ``-o`` option, passed as `output`, with `what` as its help."""
+    return click.option("-o", "--output", type=PATH, metavar=metavar, required=required, help=what)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class ModelOptions:
+    """The scenario file and the overrides that a command was given."""
+
+    scenario_path: Path | None = None
+    duration_s: float | None = None
+    step_s: float | None = None
+    every_s: float | None = None
+    rule: RuleName | None = None
+    theta: float | None = None
+    demand_level: float | None = None
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The scenario file and the files that it names, none of which an output may replace."""
+        if self.scenario_path is None:
+            return []
+        from gis_io.storage.scenario_file import scenario_inputs
+
+        return scenario_inputs(self.scenario_path)
+
+    def scenario(self, network: Network, default: Scenario | None = None) -> Scenario:
+        """Return the file's scenario, or else `default`, or else the plain one, with the overrides applied."""
+        scenario = default or Scenario()
+        if self.scenario_path is not None:
+            from gis_io.storage.scenario_file import read_scenario
+
+            scenario = read_scenario(self.scenario_path, network, duration_s=self.duration_s)
+        names = ("duration_s", "step_s", "every_s", "demand_level")
+        changes = {name: value for name in names if (value := getattr(self, name)) is not None}
+        return dataclasses.replace(scenario, **changes, **self._junction_rule(scenario))
+
+    def _junction_rule(self, scenario: Scenario) -> dict[str, Any]:
+        if self.theta is not None:
+            implied = "priority" if scenario.rule == "priority" else "mixture"
+            return {"rule": self.rule or implied, "theta": self.theta}
+        if self.rule not in (None, scenario.rule):
+            return {"rule": self.rule, "theta": None}
+        return {}
+
+
+_MODEL_OPTIONS = (
+    click.option(
+        "-s",
+        "--scenario",
+        "scenario_path",
+        type=PATH,
+        metavar="FILE",
+        help="A scenario.toml, or a result whose scenario to use again.",
+    ),
+    click.option("--duration", "duration_s", type=DURATION, help="How long to run, such as 3h."),
+    click.option("--step", "step_s", type=DURATION, help="The time step, such as 5s. By default the longest safe one."),
+    click.option("--every", "every_s", type=DURATION, help="The reporting interval, such as 5min."),
+    click.option("--rule", type=click.Choice(get_args(RuleName), case_sensitive=False), help="The junction rule."),
+    click.option("--theta", type=click.FloatRange(0, 1), help="The weight of FIFO. Alone, it means --rule mixture."),
+    click.option("--demand-level", type=click.FloatRange(0), help="A factor on every inflow, such as 1.1."),
+)
+
+
+def model_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command ``-s`` and the overrides, as one `ModelOptions` argument called `model`."""
+
+    @functools.wraps(function)
+    def command(**options: Any) -> Any:
+        given = {field.name: options.pop(field.name) for field in dataclasses.fields(ModelOptions)}
+        return function(model=ModelOptions(**given), **options)
+
+    return functools.reduce(lambda wrapped, option: option(wrapped), reversed(_MODEL_OPTIONS), command)  # type: ignore[arg-type,return-value,unused-ignore]

@@ -1,0 +1,20 @@
+"""Names as people type them."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+
+
+def plain_name(text: str) -> str:
+    """Reduce a heading or keyword to lower-case words joined by underscores: ``Flow (vph)`` is ``flow_vph``."""
+    return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return a sentence, after a space, that offers the known name nearest to a wrong one; or nothing if none is."""
+    names, word = list(known), word.casefold()
+    near = difflib.get_close_matches(word, names, n=1, cutoff=0.7) or [
+        name for name in names if len(word) > 2 and (word in name or name in word.split("_"))
+    ]
+    return f" Did you mean {near[0]}?" if near else ""
