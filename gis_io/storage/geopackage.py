@@ -1,0 +1,193 @@
+"""GeoPackages that carry their kind, format version, styles and credit, and exact arrays beside their layers."""
+
+import contextlib
+import json
+import sqlite3
+import warnings
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from importlib.metadata import version as installed_version
+from pathlib import Path
+from typing import Any, Protocol
+from xml.sax.saxutils import escape
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyogrio
+from numpy.typing import NDArray
+
+from dtn_engine.errors import InputError
+from gis_io.storage.atomic import StrPath, check_output, replacing
+
+_PART_BYTES = 1 << 25
+_QGIS_METADATA = "http://mrcc.com/qgis.dtd"  # the name under which QGIS looks for a layer's metadata
+_STYLE_TABLE = """CREATE TABLE layer_styles (id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256),
+    f_table_schema TEXT(256), f_table_name TEXT(256), f_geometry_column TEXT(256), styleName TEXT(30), styleQML TEXT,
+    styleSLD TEXT, useAsDefault BOOLEAN, description TEXT, owner TEXT(30), ui TEXT(30),
+    update_time DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ', 'now')))"""
+
+
+class NamedStyle(Protocol):
+    """A QGIS style."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def qml(self) -> str: ...
+
+
+def check_geopackage_output(path: StrPath, inputs: Iterable[StrPath | None] = ()) -> None:
+    """Refuse, before long work, what `write_geopackage` would refuse after it."""
+    check_output(path, inputs)
+    if Path(path).suffix.lower() != ".gpkg":
+        raise InputError(f"{path}: this output is a GeoPackage, so its name must end in .gpkg.")
+
+
+def write_geopackage(
+    path: StrPath,
+    layers: Mapping[str, pd.DataFrame],
+    *,
+    kind: str,
+    version: int = 1,
+    metadata: Mapping[str, Any] | None = None,
+    styles: Mapping[str, Sequence[NamedStyle]] | None = None,
+    arrays: Mapping[str, NDArray[Any]] | None = None,
+    credit: str = "",
+    inputs: Iterable[StrPath | None] = (),
+) -> None:
+    """Write a GeoPackage whole or not at all. `gis_io.storage.geopackage_reader.open_geopackage` reads it back.
+
+    Parameters
+    ----------
+    layers
+        Tables by name. A GeoDataFrame becomes a map layer. An empty one is a point layer unless its
+        ``attrs["geometry_type"]`` says otherwise.
+    kind, version
+        What the file is, and the version of that format.
+    metadata
+        Any values that JSON can hold.
+    styles
+        By layer, with the default first.
+    arrays
+        Numbers that must read back exactly. GIS programs do not see them.
+    """
+    check_geopackage_output(path, inputs)
+    about = {"kind": kind, "version": version, "written_by": f"Freeway DTN {installed_version('freeway-dtn')}"}
+    with replacing(path) as draft:
+        for name, frame in layers.items():
+            _write_layer(draft, name, frame, credit)
+        with contextlib.closing(sqlite3.connect(draft)) as database, database:
+            database.execute("PRAGMA journal_mode = OFF")  # a draft that fails is thrown away
+            database.execute("PRAGMA synchronous = OFF")
+            _write_metadata(database, {"credit": credit, **(metadata or {}), **about})
+            _write_styles(database, {name: found for name, found in (styles or {}).items() if name in layers})
+            _write_arrays(database, arrays or {})
+            if credit:
+                _write_credit(database, layers, credit)
+
+
+def _write_layer(path: Path, name: str, frame: pd.DataFrame, credit: str) -> None:
+    options = {"FID": _unused("fid", frame.columns)}
+    geometry_type = None
+    if isinstance(frame, gpd.GeoDataFrame):
+        # With no spatial index there are no triggers that need GDAL, so any SQLite tool can edit the file.
+        options |= {"GEOMETRY_NAME": _unused("geom", frame.columns.drop(frame.geometry.name)), "SPATIAL_INDEX": "NO"}
+        if frame.geometry.isna().all():
+            geometry_type = frame.attrs.get("geometry_type", "LineString" if len(frame) else "Point")
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided")
+            pyogrio.write_dataframe(
+                _with_distinct_columns(frame),
+                path,
+                layer=name,
+                driver="GPKG",
+                geometry_type=geometry_type,
+                dataset_options={"VERSION": "1.2"},  # QGIS 3.22 warns about later ones
+                layer_options=options,
+                layer_metadata={"credit": credit} if credit else None,
+            )
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+        _check_room(path)
+        raise OSError(f"layer {name}: {error}") from error
+
+
+def _check_room(path: Path) -> None:
+    """GDAL reports a full disk as whatever failed next, such as a missing table. The system says it plainly."""
+    with path.open("ab") as file:
+        file.write(bytes(_PART_BYTES))
+
+
+def _unused(name: str, taken: Iterable[object]) -> str:
+    lowered = {str(other).lower() for other in taken}
+    while name.lower() in lowered:
+        name += "_"
+    return name
+
+
+def _with_distinct_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """SQLite takes NAME and name for one column."""
+    names: list[str] = []
+    for column in frame.columns:
+        names.append(_unused(str(column), names))
+    return frame if names == list(frame.columns) else frame.set_axis(names, axis="columns")
+
+
+def _write_metadata(database: sqlite3.Connection, metadata: Mapping[str, Any]) -> None:
+    database.execute("CREATE TABLE dtn_metadata (key TEXT PRIMARY KEY, value TEXT NOT NULL)")
+    rows = [(key, json.dumps(value, default=lambda array: array.tolist())) for key, value in metadata.items()]
+    database.executemany("INSERT INTO dtn_metadata VALUES (?, ?)", rows)
+
+
+def _write_styles(database: sqlite3.Connection, styles: Mapping[str, Sequence[NamedStyle]]) -> None:
+    if not styles:
+        return
+    geometry_columns = dict(database.execute("SELECT table_name, column_name FROM gpkg_geometry_columns"))
+    database.execute(_STYLE_TABLE)
+    database.execute(
+        "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) "
+        "VALUES ('layer_styles', 'attributes', 'layer_styles', 0)"
+    )
+    database.executemany(
+        "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, styleName, "
+        "styleQML, styleSLD, useAsDefault, description, owner) VALUES ('', '', ?, ?, ?, ?, '', ?, ?, '')",
+        [
+            (layer, geometry_columns.get(layer, ""), style.name, style.qml, rank == 0, style.name)
+            for layer, found in styles.items()
+            for rank, style in enumerate(found)
+        ],
+    )
+
+
+def _write_arrays(database: sqlite3.Connection, arrays: Mapping[str, NDArray[Any]]) -> None:
+    if not arrays:
+        return
+    database.execute(
+        "CREATE TABLE dtn_arrays (name TEXT, part INTEGER, dtype TEXT, shape TEXT, bytes INTEGER, crc32 INTEGER, "
+        "zstd BLOB, PRIMARY KEY (name, part))"
+    )
+    codec = pa.Codec("zstd", compression_level=1)
+    for name, array in arrays.items():
+        raw = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+        for part, start in enumerate(range(0, max(raw.size, 1), _PART_BYTES)):
+            piece = raw[start : start + _PART_BYTES].data
+            layout = (array.dtype.str, json.dumps(array.shape), len(piece), zlib.crc32(piece))
+            row = (name, part, *layout, memoryview(codec.compress(piece)))
+            database.execute("INSERT INTO dtn_arrays VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+
+
+def _write_credit(database: sqlite3.Connection, layers: Iterable[str], credit: str) -> None:
+    """Put the credit where QGIS shows it and takes it from for a map's attribution."""
+    for layer in layers:
+        document = f'<qgis version="3.22"><title>{escape(layer)}</title><rights>{escape(credit)}</rights></qgis>'
+        entry = database.execute(
+            "INSERT INTO gpkg_metadata (md_scope, md_standard_uri, mime_type, metadata) "
+            "VALUES ('dataset', ?, 'text/xml', ?)",
+            (_QGIS_METADATA, document),
+        )
+        database.execute(
+            "INSERT INTO gpkg_metadata_reference (reference_scope, table_name, md_file_id) VALUES ('table', ?, ?)",
+            (layer, entry.lastrowid),
+        )

@@ -1,0 +1,169 @@
+"""Networks as GeoPackages that people edit in QGIS."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dtn_engine import Curve, InputError, Network
+from dtn_engine.errors import name_some, raise_problems
+from gis_io import styles
+from gis_io.geo_network import GeoNetwork
+from gis_io.notices import warn
+from gis_io.storage.atomic import StrPath
+from gis_io.storage.geopackage import write_geopackage
+from gis_io.storage.geopackage_reader import GeoPackage, open_geopackage
+from gis_io.storage.network_draft import CELL_COLUMNS, TURN_COLUMNS, Columns, Draft, draft_network
+from gis_io.storage.network_edits import AsWritten, mend
+from gis_io.storage.opening import check_version
+
+NETWORK_VERSION = 1
+_DESCRIPTION = ("name", "notes", "credit", "units", "left_hand", "demand_origin")
+_CURVE_COLUMNS = ("cell_id", "curve", "density_vpkmpl", "flow_vphpl")
+_MODEL_LAYERS = ("cells", "turns", "curves")
+_MOST_MENDS_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class NetworkContents:
+    """What a GeoPackage holds of a network. A result's file adds to it."""
+
+    layers: dict[str, pd.DataFrame]
+    metadata: dict[str, Any]
+    arrays: dict[str, NDArray[Any]]
+
+
+def write_network(network: Network, path: StrPath, *, inputs: Iterable[StrPath | None] = ()) -> None:
+    """Write a network as a styled GeoPackage, whole or not at all, and never over one of `inputs`."""
+    network = with_features(network)
+    contents = network_contents(network)
+    write_geopackage(
+        path,
+        contents.layers,
+        kind="network",
+        version=NETWORK_VERSION,
+        metadata=contents.metadata,
+        styles=styles.network_styles(network),
+        arrays=contents.arrays,
+        credit=network.credit,
+        inputs=inputs,
+    )
+
+
+def with_features(network: Network) -> GeoNetwork:
+    """Return a network as a `GeoNetwork`, whose cells have no lines if it was built without geometry."""
+    if isinstance(network, GeoNetwork):
+        return network
+    values = {name: getattr(network, name) for name in Network.__dataclass_fields__}
+    return GeoNetwork(**values, features=gpd.GeoDataFrame(geometry=[None] * len(network)))
+
+
+def network_contents(network: GeoNetwork) -> NetworkContents:
+    """Lay a network out as tables."""
+    model = pd.DataFrame({name: getattr(network, name) for name in CELL_COLUMNS})
+    model["capacity_vph"] = model["capacity_vph"].replace(np.inf, np.nan)
+    features = network.features.drop(columns=list(CELL_COLUMNS), errors="ignore").reset_index(drop=True)
+    cells = gpd.GeoDataFrame(pd.concat([model, features], axis="columns"), geometry=features.geometry.name)
+    layers = {"cells": cells, "turns": pd.DataFrame({name: getattr(network, name) for name in TURN_COLUMNS})}
+    if network.demand_curves or network.supply_curves:
+        layers["curves"] = _curve_table(network)
+    layers |= {name: layer for name, layer in network.layers.items() if name.lower() not in _MODEL_LAYERS}
+    metadata = {name: getattr(network, name) for name in _DESCRIPTION} | {"network_version": NETWORK_VERSION}
+    return NetworkContents(layers, metadata, AsWritten.arrays(network, features.geometry.to_numpy()))
+
+
+def _curve_table(network: Network) -> pd.DataFrame:
+    points = [
+        (cell, side, *point)
+        for side, curves in (("demand", network.demand_curves), ("supply", network.supply_curves))
+        for cell, curve in curves.items()
+        for point in zip(curve.density_vpkmpl, curve.flow_vphpl, strict=True)
+    ]
+    return pd.DataFrame(points, columns=_CURVE_COLUMNS)
+
+
+def read_network_file(path: StrPath) -> GeoNetwork:
+    """Read any GeoPackage that has ``cells`` and ``turns``, a result included. The file is never changed.
+
+    What an edit left undone is mended where there is no doubt, with an `InputWarning` each time. Everything else that
+    is wrong is listed in one `InputError`.
+    """
+    with open_geopackage(path) as package:
+        return network_in(package)
+
+
+def network_in(package: GeoPackage) -> GeoNetwork:
+    """Return the network that an open GeoPackage holds."""
+    metadata = package.metadata
+    check_version(package.path, metadata.get("network_version", 1), NETWORK_VERSION)
+    if metadata.get("kind") == "network":
+        check_version(package.path, metadata.get("version", 1), NETWORK_VERSION)
+    draft = _draft(package)
+    written = (
+        AsWritten.read(package.array) if "network_version" in metadata and "dtn_arrays" in package else AsWritten()
+    )
+    pieces = mend(draft, written)
+    deleted = written.cells.keys() - set(draft.cells["cell_id"].tolist())
+    skipped = (*_MODEL_LAYERS, *metadata.get("result_layers", ()))
+    layers = {name: package.read(name).reset_index(drop=True) for name in package.layers if name.lower() not in skipped}
+    fields = {name: metadata[name] for name in _DESCRIPTION if name in metadata} | _curves(
+        package, draft, deleted, pieces
+    )
+    fields["notes"] = tuple(fields.get("notes", ()))
+    network = _checked(package, draft, fields | {"layers": layers})
+    for sentence in draft.mends[:_MOST_MENDS_SHOWN]:
+        warn(f"{package.path}: {sentence}")
+    if len(draft.mends) > _MOST_MENDS_SHOWN:
+        warn(f"{package.path}: {len(draft.mends) - _MOST_MENDS_SHOWN:,} more cells were mended in these ways.")
+    return network
+
+
+def _draft(package: GeoPackage) -> Draft:
+    if missing := [name for name in ("cells", "turns") if name not in package]:
+        raise InputError(
+            f"{package.path} is not a network: it has no {' or '.join(missing)} table, only "
+            f"{name_some(package.layers) or 'none'}. `dtn import` makes a network from a layer of roads."
+        )
+    cells = package.read("cells", keep_key=["cell_id"])
+    cells = cells.drop(columns=package.metadata.get("result_columns", []), errors="ignore")
+    draft = draft_network(cells, package.read("turns"))
+    if "role" not in draft.cells:
+        raise_problems(str(package.path), draft.problems)
+    return draft
+
+
+def _curves(package: GeoPackage, draft: Draft, deleted: set[int], pieces: Mapping[int, int]) -> dict[str, Any]:
+    curves: dict[str, dict[int, Curve]] = {"demand": {}, "supply": {}}
+    if "curves" in package:
+        columns = Columns("curves", package.read("curves"), _CURVE_COLUMNS, draft.problems)
+        columns.require(_CURVE_COLUMNS)
+        points = pd.DataFrame({"density": columns.numbers("density_vpkmpl"), "flow": columns.numbers("flow_vphpl")})
+        for (cell, side), rows in points.groupby([columns.ids("cell_id"), columns.text("curve")], sort=False):
+            try:
+                if side not in curves:
+                    raise InputError(f"curve must be demand or supply, not {side!r}.")
+                curve = Curve(*rows.sort_values("density").to_numpy().T)
+            except InputError as error:
+                draft.problems.append(f"curves, cell {cell}: {error}")
+                continue
+            owners = [int(cell), *(piece for piece, whole in pieces.items() if whole == cell)]
+            curves[side] |= {owner: curve for owner in owners if owner not in deleted}
+    return {f"{side}_curves": found for side, found in curves.items()}
+
+
+def _checked(package: GeoPackage, draft: Draft, fields: dict[str, Any]) -> GeoNetwork:
+    """Build the network, or list the file's problems together with the model's."""
+    pairs = np.array(list(draft.turns), dtype=np.int64).reshape(-1, 2)
+    turns = {"from_cell": pairs[:, 0], "to_cell": pairs[:, 1], "share": np.array(list(draft.turns.values()))}
+    columns: dict[str, Any] = draft.cells | turns
+    try:
+        network = GeoNetwork(**columns, **fields, features=draft.features.reset_index(drop=True))
+    except InputError as error:
+        first, *listed = str(error).split("\n- ")
+        draft.problems += listed or [first.removeprefix("The network: ")]
+    raise_problems(str(package.path), draft.problems)
+    return network
