@@ -1,6 +1,7 @@
 """The mathematics of Freeway DTN: networks, dynamics, stability and control. Arrays in, arrays out."""
 
 from dtn_engine.control import optimize
+from dtn_engine.control.feedback import Alinea, FixedTime, Hero
 from dtn_engine.dynamics.feedback_loop import Action, Observation
 from dtn_engine.dynamics.simulation import simulate
 from dtn_engine.errors import DtnError, InputError, SolverError
@@ -16,10 +17,13 @@ from dtn_engine.model.timetable import Profile, Timetable
 
 __all__ = [
     "Action",
+    "Alinea",
     "Cell",
     "Curve",
     "DtnError",
     "Event",
+    "FixedTime",
+    "Hero",
     "InputError",
     "JunctionRule",
     "Meter",

@@ -13,6 +13,8 @@ from dtn_engine.model.network import Network
 
 NO_TAPE = np.zeros((0, 0))
 _NOTHING = np.zeros(0, dtype=np.uint32)
+_NEVER = r.Reporting(np.array([0, np.iinfo(np.int64).max]), _NOTHING, _NOTHING)
+_NO_SERIES = r.Series(NO_TAPE, NO_TAPE, NO_TAPE)
 _LEAST_PRIORITY = 1e-12  # a turn of no priority still takes what the others leave
 _LAYOUTS: WeakKeyDictionary[Network, Layout] = WeakKeyDictionary()
 
@@ -82,9 +84,19 @@ class Machine:
             self.kernel, np.arange(count, dtype=np.uint32), np.arange(len(self.turns), dtype=np.uint32), -1
         )
 
-    def advance(self, series: r.Series, first: int, last: int, tape: Floats = NO_TAPE) -> None:
-        """Take steps `first` to `last` - 1, reporting into the series."""
-        stepping.advance(self.kernel, self.vehicles, self.totals, self.reporting, series, tape, first, last)
+    def advance(self, series: r.Series | None, first: int, last: int, tape: Floats = NO_TAPE) -> None:
+        """Take steps `first` to `last` - 1, reporting into the series. With none, the totals just go on growing."""
+        reporting, series = (_NEVER, _NO_SERIES) if series is None else (self.reporting, series)
+        stepping.advance(self.kernel, self.vehicles, self.totals, reporting, series, tape, first, last)
+
+    def restart(self) -> None:
+        """Go back to the initial state, with the values that the inputs' changes now have."""
+        self.go_to(-1)
+        values = np.concatenate([np.zeros(0), *(changes.values.ravel() for changes in self.inputs.changes)])
+        self.kernel.settings.change_value[:] = values[self.change_entry]
+        self.vehicles[:] = self.inputs.initial_vehicles[self.cells]
+        for total in self.totals:
+            total[:] = 0.0
 
     def go_to(self, step: int) -> None:
         """Put the settings of a step in force."""

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from dtn_engine.dynamics.kernel.records import Series
-from dtn_engine.dynamics.schedule import list_changes, resting_values
+from dtn_engine.dynamics.schedule import PLAN_KINDS, list_changes, resting_values, revalued
 from dtn_engine.errors import InputError, name_some
 from dtn_engine.model.arrays import Bools, Floats, sealed
 from dtn_engine.model.network import Network
 from dtn_engine.model.plan import Plan
 from dtn_engine.model.result import Result
 from dtn_engine.model.scenario import JunctionRule, Scenario
-from dtn_engine.model.time_grid import time_grid
+from dtn_engine.model.time_grid import longest_steps_s, time_grid
 
 
 class RunInputs:
@@ -29,10 +29,7 @@ class RunInputs:
 
     def __init__(self, network: Network, scenario: Scenario | None = None, plan: Plan | None = None) -> None:
         scenario = scenario or Scenario()
-        if scenario.step_s is None and plan is not None and plan.step_s is not None:
-            self.grid = time_grid(network, replace(scenario, step_s=plan.step_s))
-        else:
-            self.grid = time_grid(network, scenario)
+        self.grid = time_grid(network, _with_plans_step(network, scenario, plan))
         self.network, self.scenario, self.plan = network, scenario, plan
         self.resting = resting_values(network)
         self.changes = list_changes(network, scenario, plan, self.grid, self.resting)
@@ -41,6 +38,15 @@ class RunInputs:
         self.inflow_factor = np.full(self.grid.steps, float(scenario.demand_level))
         if scenario.demand_profile is not None:
             self.inflow_factor *= scenario.demand_profile.means(np.arange(self.grid.steps + 1) * self.grid.step_s)
+
+    def revise(self, plan: Plan) -> None:
+        """Take the values of another plan with the same timetables, cells and times."""
+        tables = {kind: getattr(plan, name) for name, kind in PLAN_KINDS.items() if getattr(plan, name) is not None}
+        self.plan = plan
+        self.changes = [
+            revalued(self.network, changes, tables[changes.kind], self.resting) if changes.kind in tables else changes
+            for changes in self.changes
+        ]
 
     def empty_series(self) -> Series:
         """Return series for the kernel to fill, with the initial state in place."""
@@ -63,6 +69,14 @@ class RunInputs:
             diverted=diverted,
             warnings=self.grid.warnings,
         )
+
+
+def _with_plans_step(network: Network, scenario: Scenario, plan: Plan | None) -> Scenario:
+    """A plan replays at the step that it was made for, unless the scenario sets one or the network no longer allows it."""
+    if scenario.step_s is not None or plan is None or plan.step_s is None:
+        return scenario
+    is_safe = plan.step_s <= longest_steps_s(network, scenario).min() * (1 + 1e-9)
+    return replace(scenario, step_s=plan.step_s) if is_safe else scenario
 
 
 def _rules(network: Network, scenario: Scenario) -> tuple[Floats, Bools]:

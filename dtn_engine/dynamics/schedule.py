@@ -1,7 +1,7 @@
 """A scenario and a plan as settings that change at whole steps."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -98,27 +98,38 @@ def _from_timetable(
 ) -> Changes:
     if table.cells.size and table.cells.shape[1:] != ((2,) if name == "share" else ()):
         raise InputError(f"The {name} timetable must name {'pairs of cells' if name == 'share' else 'single cells'}.")
-    values = np.vstack([table.values, np.full(table.values.shape[1], np.nan)])
-    if name == "share":
-        at, values = _whole_splits(network, network.turn_index(table.cells), values)
-    else:
-        at = network.index(table.cells)
+    at = (
+        _with_sibling_turns(network, network.turn_index(table.cells)) if name == "share" else network.index(table.cells)
+    )
     for restricted, allowed, word in ((r.INFLOW, network.is_source, "source"), (r.EXIT_LIMIT, network.is_sink, "sink")):
         if kind == restricted and not allowed[at].all():
             wrong = name_some(table.cells[~allowed[at]])
             raise InputError(f"The {name} timetable names cell {wrong}, but only a {word} can have that.")
     # An inflow that changes within a step is averaged over it, so that exactly the vehicles asked for arrive.
     steps, blend = _blend(table, grid, averaged=kind == r.INFLOW)
-    return Changes(kind, steps, at, blend @ np.where(np.isnan(values), resting[kind, at], values), blend)
+    return revalued(network, Changes(kind, steps, at, np.zeros(0), blend), table, resting)
 
 
-def _whole_splits(network: Network, named: Ints, values: Floats) -> tuple[Ints, Floats]:
-    """Add the other turns of each cell that a timetable names, sharing what is left; NaN where it says nothing."""
-    cells = np.unique(network.turn_from[named])
-    turns = np.concatenate([named, np.setdiff1d(np.flatnonzero(np.isin(network.turn_from, cells)), named)])
-    owner = np.searchsorted(cells, network.turn_from[turns])
+def revalued(network: Network, changes: Changes, table: Timetable, resting: Floats) -> Changes:
+    """Return changes at the same steps and places, with this timetable's values."""
+    values = np.full((len(table.times_s) + 1, len(changes.at)), np.nan)
+    values[:-1, : table.values.shape[1]] = table.values
+    if changes.kind >= r.PREFERRED_SHARE:
+        values = _whole_splits(network, changes.at, values)
+    return replace(
+        changes, values=changes.blend @ np.where(np.isnan(values), resting[changes.kind, changes.at], values)
+    )
+
+
+def _with_sibling_turns(network: Network, named: Ints) -> Ints:
+    siblings = np.flatnonzero(np.isin(network.turn_from, network.turn_from[named]))
+    return np.concatenate([named, np.setdiff1d(siblings, named)])
+
+
+def _whole_splits(network: Network, turns: Ints, values: Floats) -> Floats:
+    """Let a cell's turns with no share divide what the others leave; they stay NaN where none has one."""
+    cells, owner = np.unique(network.turn_from[turns], return_inverse=True)
     of_cell = csr_array((np.ones(len(turns)), (np.arange(len(turns)), owner)), shape=(len(turns), len(cells)))
-    values = np.pad(values, ((0, 0), (0, len(turns) - len(named))), constant_values=np.nan)
     given = ~np.isnan(values)
     values = np.where(given, values, 0.0)
     weights = np.where(given, 0.0, network.share[turns] + 1e-300)
@@ -127,7 +138,7 @@ def _whole_splits(network: Network, named: Ints, values: Floats) -> tuple[Ints, 
     totals = values @ of_cell
     if (wrong := (np.abs(totals - 1) > SHARE_TOLERANCE).any(axis=0)).any():
         raise InputError(f"The timetabled shares of cell {name_some(network.cell_id[cells[wrong]])} do not sum to 1.")
-    return turns, np.where((given.astype(float) @ of_cell > 0)[:, owner], values / totals[:, owner], np.nan)
+    return np.where((given.astype(float) @ of_cell > 0)[:, owner], values / totals[:, owner], np.nan)
 
 
 def _from_events(network: Network, scenario: Scenario, grid: TimeGrid) -> Iterator[Changes]:

@@ -31,6 +31,7 @@ class Conditions:
     supply_slope: Floats
     supply_cap: Floats
     jam: Floats
+    lane_factor: Floats  # lanes open over the network's, which scales the curves' intercepts
     inflow: Floats
     share: Floats  # for each of the network's turns
 
@@ -61,10 +62,6 @@ class Dynamics:
         self.initial_vehicles, self.theta, self.by_priority = inputs.initial_vehicles, inputs.theta, inputs.by_priority
         self.entry_junction, self.exit_junction = junction_labels(len(network), network.turn_from, network.turn_to)
         self._machine = Machine(inputs)
-        # The whole run as one interval, of which nothing is reported.
-        nothing = np.zeros(0, dtype=np.uint32)
-        self._machine.reporting = r.Reporting(np.array([0, self.steps + 1]), nothing, nothing)
-        self._zeros = r.Series(*np.zeros((3, 2, len(network))))
 
     @property
     def change_steps(self) -> Ints:
@@ -84,16 +81,23 @@ class Dynamics:
         c, at = machine.kernel.coefficients, machine.position
         share = np.ones(len(self.network.share))
         share[machine.turns] = c.share
-        inflow = c.inflow[at] * machine.kernel.settings.inflow_factor[step]
+        settings = machine.kernel.settings
         return Conditions(
-            c.demand_slope[at], c.demand_cap[at], c.supply_slope[at], c.supply_cap[at], c.jam[at], inflow, share
+            demand_slope=c.demand_slope[at],
+            demand_cap=c.demand_cap[at],
+            supply_slope=c.supply_slope[at],
+            supply_cap=c.supply_cap[at],
+            jam=c.jam[at],
+            lane_factor=settings.values[r.LANE_FACTOR, at],
+            inflow=c.inflow[at] * settings.inflow_factor[step],
+            share=share,
         )
 
     def advance(self, vehicles: Floats, first: int = 0, last: int | None = None) -> Floats:
         """Return the state after steps `first` to `last` - 1, by default to the end, from this one."""
         machine, last = self._machine, self.steps if last is None else self._checked(last - 1) + 1
         machine.vehicles[:] = np.asarray(vehicles)[machine.cells]
-        machine.advance(self._zeros, self._checked(first), last)
+        machine.advance(None, self._checked(first), last)
         return machine.vehicles[machine.position]
 
     def flows(self, vehicles: Floats, step: int = 0) -> Flows:

@@ -39,19 +39,27 @@ class Tape:
     """A simulation that keeps its states, so that `gradient` can go back over them. `result` is as `simulate`'s."""
 
     def __init__(self, network: Network, scenario: Scenario | None = None, plan: Plan | None = None) -> None:
-        self._inputs = inputs = RunInputs(network, scenario, plan)
-        self._machine = machine = Machine(inputs, every_change=True)
-        steps = inputs.grid.steps
+        self._inputs = RunInputs(network, scenario, plan)
+        self._machine = Machine(self._inputs, every_change=True)
+        steps = self._inputs.grid.steps
         stretch = min(steps, max(1, int(TAPE_BYTES / 8 / len(network))))
         self._states = np.empty((stretch, len(network)))
         self._stretches = [(max(last - stretch, 0), last) for last in range(steps, 0, -stretch)][::-1]
-        self._checkpoints = []
-        series = inputs.empty_series()
-        for first, last in self._stretches:
+        self._run()
+
+    def rerun(self, plan: Plan) -> None:
+        """Tape the run again with a plan that differs only in its values, which spares setting everything up."""
+        self._inputs.revise(plan)
+        self._machine.restart()
+        self._run()
+
+    def _run(self) -> None:
+        machine, series = self._machine, self._inputs.empty_series()
+        self._checkpoints, self._taped = [], self._stretches[-1]
+        for stretch in self._stretches:
             self._checkpoints.append(machine.vehicles.copy())
-            machine.advance(series, first, last, self._states if last == steps else NO_TAPE)
-        self._taped = self._stretches[-1]
-        self.result = inputs.result(series, *machine.run_totals())
+            machine.advance(series, *stretch, self._states if stretch == self._taped else NO_TAPE)
+        self.result = self._inputs.result(series, *machine.run_totals())
 
     def gradient(
         self, *, vehicles: ArrayLike = 0.0, vehicle_seconds: ArrayLike = 0.0, departures: ArrayLike = 0.0
@@ -63,13 +71,12 @@ class Tape:
             np.broadcast_to(np.asarray(weight, dtype=float), shape).take(machine.cells, axis=1)
             for weight in (vehicles, per_step, departures)
         )
-        g, reporting = machine.new_adjoint(), machine.reporting
-        machine.reporting = reporting._replace(cell=reporting.cell[:0])  # going over a stretch again reports nothing
+        g = machine.new_adjoint()
         for stretch, checkpoint in zip(self._stretches[::-1], self._checkpoints[::-1], strict=True):
             if stretch != self._taped:
                 machine.vehicles[:], self._taped = checkpoint, stretch
-                machine.advance(weights, *stretch, self._states)
-            stepping.retreat(machine.kernel, g, reporting, weights, self._states, *stretch)
+                machine.advance(None, *stretch, self._states)
+            stepping.retreat(machine.kernel, g, machine.reporting, weights, self._states, *stretch)
         network, by_kind = self._inputs.network, self._by_timetable(g)
         return Gradient(
             scenario=_named(self._inputs.scenario, SCENARIO_KINDS, by_kind),

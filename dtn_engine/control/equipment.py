@@ -1,0 +1,141 @@
+"""Where meters and signs would go, and which cells each one governs."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from typing import Literal, TypeVar
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from dtn_engine.model.arrays import Bools, Floats, Ints
+from dtn_engine.model.equipment import Meter, Sign
+from dtn_engine.model.network import Network
+
+METER_RANGE_VPHPL = (240.0, 900.0)
+SIGN_SPACING_M = 800.0
+_SIGN_RULES = {"kmh": {"min_speed": 50.0, "max_drop": 20.0}, "mph": {"min_speed": 30.0, "max_drop": 10.0}}
+_SIGN_MEMORY_M = 3000.0  # a sign farther upstream than this is not "the sign before"
+
+_N = TypeVar("_N", bound=Network)
+
+
+def equipped(network: _N, *, tagged_cells: Collection[int] = (), sign_unit: Literal["kmh", "mph"] = "kmh") -> _N:
+    """Return the network with meters and signs proposed where it has none listed. An empty list stays empty."""
+    if network.meters is not None and network.signs is not None:
+        return network
+    return replace(
+        network,
+        meters=_propose_meters(network, tagged_cells) if network.meters is None else network.meters,
+        signs=_propose_signs(network, sign_unit) if network.signs is None else network.signs,
+    )
+
+
+def _neighbours(origin: Ints, target: Ints, count: int) -> list[list[int]]:
+    lists: list[list[int]] = [[] for _ in range(count)]
+    for a, b in zip(origin.tolist(), target.tolist(), strict=True):
+        lists[a].append(b)
+    return lists
+
+
+def ramp_cells(network: Network, meter_cells: Ints) -> csr_array:
+    """Return a row for each meter that marks the cells where its queue may stand without blocking anyone else.
+
+    Those are its own, and the cells upstream that are not mainline, have no other meter and lead only to it.
+    """
+    feeders = _neighbours(network.turn_to, network.turn_from, len(network))
+    stores = (np.bincount(network.turn_from, minlength=len(network)) == 1) & (network.role != "mainline")
+    stores[meter_cells] = False
+    rows, columns = [], []
+    for row, cell in enumerate(meter_cells.tolist()):
+        ramp = [cell]
+        for member in ramp:
+            ramp += [feeder for feeder in feeders[member] if stores[feeder]]
+        rows += [row] * len(ramp)
+        columns += ramp
+    return csr_array((np.ones(len(rows)), (rows, columns)), shape=(len(meter_cells), len(network)))
+
+
+def _propose_meters(network: Network, tagged_cells: Collection[int]) -> tuple[Meter, ...]:
+    """One at each tagged place, and at the end of every other on-ramp."""
+    tagged = np.isin(network.cell_id, list(tagged_cells)) & (network.role != "mainline")
+    on_ramp = network.role == "on_ramp"
+    last = on_ramp & ~network.is_sink
+    last[network.turn_from[on_ramp[network.turn_to]]] = False
+    untagged = np.flatnonzero(last & ~tagged)
+    cells = np.union1d(np.flatnonzero(tagged), untagged[ramp_cells(network, untagged) @ tagged.astype(float) == 0])
+    storage = ramp_cells(network, cells) @ network.jam_vehicles
+    return tuple(
+        Meter(
+            int(network.cell_id[i]),
+            min_rate_vph=METER_RANGE_VPHPL[0] * float(network.lanes[i]),
+            max_rate_vph=METER_RANGE_VPHPL[1] * float(network.lanes[i]),
+            queue_limit_vehicles=float(max(np.floor(room), 1)),
+            tagged=bool(tagged[i]),
+        )
+        for i, room in zip(cells, storage, strict=True)
+    )
+
+
+def onward(network: Network) -> Ints:
+    """Return the cell that carries each cell's road on: the next of its role with the greatest share, or -1."""
+    following = np.full(len(network), -1)
+    turns = np.flatnonzero(network.role[network.turn_from] == network.role[network.turn_to])
+    for m in turns[np.argsort(network.share[turns], kind="stable")].tolist():
+        following[network.turn_from[m]] = network.turn_to[m]
+    return following
+
+
+def _propose_signs(network: Network, unit: Literal["kmh", "mph"]) -> tuple[Sign, ...]:
+    """Along each mainline at even spacing, but not on a source, which stands for the road outside."""
+    following, length_m = onward(network).tolist(), network.length_m.tolist()
+    waiting = (network.role == "mainline") & ~network.is_source
+    continued = np.isin(np.arange(len(network)), np.array(following)[waiting])
+    signs = []
+    for cell in np.flatnonzero(waiting)[np.argsort(continued[waiting], kind="stable")].tolist():
+        since_m = np.inf
+        while cell >= 0 and waiting[cell]:
+            if since_m + length_m[cell] / 2 > SIGN_SPACING_M:
+                signs.append(Sign(int(network.cell_id[cell]), unit, **_SIGN_RULES[unit]))
+                since_m = 0.0
+            waiting[cell], since_m, cell = False, since_m + length_m[cell], following[cell]
+    return tuple(sorted(signs, key=lambda sign: sign.cell_id))
+
+
+def _road_from(cell: int, following: list[int], length_m: list[float]) -> Iterator[tuple[int, float]]:
+    """Yield the cells after this one along its road, each with the distance to its start."""
+    distance_m = 0.0
+    while following[cell] >= 0:
+        distance_m, cell = distance_m + length_m[cell], following[cell]
+        yield cell, distance_m
+
+
+def sign_zones(network: Network) -> tuple[Ints, Ints]:
+    """Return the sign that governs each cell (-1 for none), and the pairs of signs that a driver meets in a row."""
+    signs = network.signs or ()
+    cells = network.index([sign.cell_id for sign in signs]).tolist()
+    following, length_m = onward(network).tolist(), network.length_m.tolist()
+    sign_at = {cell: number for number, cell in enumerate(cells)}
+    governor, pairs = np.full(len(network), -1), []
+    governor[cells] = np.arange(len(cells))
+    for number, (sign, start) in enumerate(zip(signs, cells, strict=True)):
+        for cell, distance_m in _road_from(start, following, length_m):
+            if distance_m > max(sign.reach_m, _SIGN_MEMORY_M):
+                break
+            if cell in sign_at:
+                pairs.append((number, sign_at[cell]))
+                break
+            if distance_m + length_m[cell] / 2 <= sign.reach_m and governor[cell] < 0:
+                governor[cell] = number
+    return governor, np.array(pairs, dtype=np.int64).reshape(-1, 2)
+
+
+def upstream_m(network: Network, cells: Bools, *, limit_m: float = np.inf) -> Floats:
+    """Return the distance from each cell's end to the start of the nearest of these downstream; 0 on them."""
+    from scipy.sparse.csgraph import dijkstra
+
+    if not cells.any():
+        return np.full(len(network), np.inf)
+    ends = (network.turn_to.astype(np.int32), network.turn_from.astype(np.int32))
+    lengths_m = np.where(cells, 1e-6, network.length_m)[network.turn_to]
+    backwards = csr_array((lengths_m, ends), shape=(len(network),) * 2)
+    return dijkstra(backwards, indices=np.flatnonzero(cells), min_only=True, limit=limit_m)

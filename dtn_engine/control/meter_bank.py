@@ -1,0 +1,35 @@
+"""A network's meters as arrays."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dtn_engine.control.equipment import ramp_cells
+from dtn_engine.model.equipment import Meter
+from dtn_engine.model.network import Network
+
+
+class MeterBank:
+    """Some meters' limits, for a law or plan that can change their rates every `interval_s`.
+
+    Attributes
+    ----------
+    cell
+        The position of each meter's cell.
+    ramps
+        A row for each meter that marks the cells whose vehicles count as its queue.
+    hold
+        The whole intervals for which each must keep a rate.
+    """
+
+    def __init__(self, network: Network, meters: Sequence[Meter], interval_s: float) -> None:
+        self.cell_id = np.array([meter.cell_id for meter in meters], dtype=np.int64)
+        self.cell = network.index(self.cell_id)
+        self.min_rate_vph = np.array([meter.min_rate_vph for meter in meters], dtype=float)
+        self.max_rate_vph = np.array([meter.max_rate_vph for meter in meters], dtype=float)
+        self.queue_limit = np.array([meter.queue_limit_vehicles for meter in meters], dtype=float)
+        self.hold = np.ceil(np.array([meter.hold_s for meter in meters]) / interval_s - 1e-9).astype(np.int64)
+        self.ramps = ramp_cells(network, self.cell)
+
+    def __len__(self) -> int:
+        return len(self.cell)

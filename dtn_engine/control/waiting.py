@@ -1,0 +1,58 @@
+"""Who pays for metering: the wait on each metered ramp."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dtn_engine.control.equipment import ramp_cells
+from dtn_engine.model.arrays import Floats
+from dtn_engine.model.result import Result
+
+
+@dataclass(frozen=True)
+class RampWait:
+    """Time lost behind one meter, on its ramp and outside the network.
+
+    The longest wait and queue are read at the reporting times. A vehicle still waiting at the end counts with the
+    wait that it has had so far.
+    """
+
+    cell_id: int
+    wait_hours: float
+    mean_wait_s: float
+    longest_wait_s: float
+    longest_queue_vehicles: float
+
+
+def ramp_waits(result: Result) -> list[RampWait]:
+    """Return the waiting at each meter that the result's plan ever turns on, the most first."""
+    table = result.plan.meter_rate_vph if result.plan else None
+    if table is None:
+        return []
+    network = result.network
+    used = network.index(table.cells[~np.isnan(table.values).all(axis=0)])
+    ramps = ramp_cells(network, used)
+    held, served = result.vehicles @ ramps.T, result.departures[:, used].cumsum(axis=0)
+    lost_h = ramps @ result.cell_delay_hours
+    moving_s = ramps @ (result.cell_departures * 3.6 * network.length_m / network.free_speed_kmh)
+    waits = [
+        RampWait(
+            cell_id=int(network.cell_id[cell]),
+            wait_hours=float(lost_h[k]),
+            mean_wait_s=(mean_s := float(3600 * lost_h[k] / max(served[-1, k] + held[-1, k], 1.0))),
+            longest_wait_s=max(
+                _longest_stay_s(result.time_s, held[:, k], served[:, k]) - moving_s[k] / max(served[-1, k], 1.0), mean_s
+            ),
+            longest_queue_vehicles=float(held[:, k].max()),
+        )
+        for k, cell in enumerate(used)
+    ]
+    return sorted(waits, key=lambda wait: -wait.wait_hours)
+
+
+def _longest_stay_s(time_s: Floats, held: Floats, served: Floats) -> float:
+    """First in, first out: the widest gap in time between the cumulative counts of arrivals and departures."""
+    arrived, queued = served + held, held >= 1
+    until_served = np.interp(arrived - 1e-6, served, time_s) - time_s
+    since_arrival = time_s - np.interp(served + 1e-6, arrived, time_s)
+    return float(np.maximum(until_served, since_arrival)[queued].max(initial=0.0))
