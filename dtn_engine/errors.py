@@ -28,3 +28,9 @@ def raise_problems(subject: str, problems: list[str]) -> None:
         raise InputError(f"{subject}: {problems[0]}")
     if problems:
         raise InputError(f"{subject} has {len(problems)} problems:" + "".join(f"\n- {line}" for line in problems))
+
+
+def problems_in(error: InputError) -> list[str]:
+    """Take back the problems that `raise_problems` listed, for a reader that has a file's name and its own to add."""
+    first, *listed = str(error).split("\n- ")
+    return listed or [first.split(": ", 1)[-1]]

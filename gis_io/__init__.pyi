@@ -3,3 +3,9 @@ from .examples import paper_network as paper_network
 from .geo_network import GeoNetwork as GeoNetwork
 from .notices import InputWarning as InputWarning
 from .storage.network_file import write_network as write_network
+from .storage.result_file import read_result as read_result
+from .storage.result_file import write_result as write_result
+from .storage.scenario_file import read_scenario as read_scenario
+from .storage.scenario_file import write_scenario as write_scenario
+from .tables.results import to_frame as to_frame
+from .tables.results import to_geoframe as to_geoframe

@@ -1,6 +1,8 @@
-"""How readers say that they mended or assumed something and went on."""
+"""How users are told that something was mended or assumed."""
 
 import warnings
+
+ASSUMED_DEMAND = "Demand is assumed, not measured: the figures show how the network behaves, not a real day."
 
 
 class InputWarning(UserWarning):

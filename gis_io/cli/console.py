@@ -140,7 +140,7 @@ def with_console(function: Callable[..., Mapping[str, Any] | None]) -> Callable[
 
 
 def _plain(value: Any) -> Any:
-    """Keep to what every JSON parser takes: no NumPy types, paths, NaN or infinity."""
+    """Keep to what every JSON parser takes: no NumPy types, paths, times, NaN or infinity."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -149,4 +149,4 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return str(value) if isinstance(value, Path) else value
+    return value if isinstance(value, str | float | int | None) else str(value)

@@ -68,7 +68,7 @@ class ModelOptions:
 
         return scenario_inputs(self.scenario_path)
 
-    def scenario(self, network: Network, default: Scenario | None = None) -> Scenario:
+    def scenario(self, network: Network | None, default: Scenario | None = None) -> Scenario:
         """Return the file's scenario, or else `default`, or else the plain one, with the overrides applied."""
         scenario = default or Scenario()
         if self.scenario_path is not None:

@@ -55,6 +55,7 @@ def write_geopackage(
     styles: Mapping[str, Sequence[NamedStyle]] | None = None,
     arrays: Mapping[str, NDArray[Any]] | None = None,
     credit: str = "",
+    abstract: str = "",
     inputs: Iterable[StrPath | None] = (),
 ) -> None:
     """Write a GeoPackage whole or not at all. `gis_io.storage.geopackage_reader.open_geopackage` reads it back.
@@ -72,23 +73,26 @@ def write_geopackage(
         By layer, with the default first.
     arrays
         Numbers that must read back exactly. GIS programs do not see them.
+    credit, abstract
+        Shown by QGIS among each layer's properties.
     """
     check_geopackage_output(path, inputs)
     about = {"kind": kind, "version": version, "written_by": f"Freeway DTN {installed_version('freeway-dtn')}"}
+    notice = {key: text for key, text in (("rights", credit), ("abstract", abstract)) if text}
     with replacing(path) as draft:
         for name, frame in layers.items():
-            _write_layer(draft, name, frame, credit)
+            _write_layer(draft, name, frame, notice)
         with contextlib.closing(sqlite3.connect(draft)) as database, database:
             database.execute("PRAGMA journal_mode = OFF")  # a draft that fails is thrown away
             database.execute("PRAGMA synchronous = OFF")
             _write_metadata(database, {"credit": credit, **(metadata or {}), **about})
             _write_styles(database, {name: found for name, found in (styles or {}).items() if name in layers})
             _write_arrays(database, arrays or {})
-            if credit:
-                _write_credit(database, layers, credit)
+            if notice:
+                _write_notice(database, layers, notice)
 
 
-def _write_layer(path: Path, name: str, frame: pd.DataFrame, credit: str) -> None:
+def _write_layer(path: Path, name: str, frame: pd.DataFrame, notice: dict[str, str]) -> None:
     options = {"FID": _unused("fid", frame.columns)}
     geometry_type = None
     if isinstance(frame, gpd.GeoDataFrame):
@@ -107,7 +111,7 @@ def _write_layer(path: Path, name: str, frame: pd.DataFrame, credit: str) -> Non
                 geometry_type=geometry_type,
                 dataset_options={"VERSION": "1.2"},  # QGIS 3.22 warns about later ones
                 layer_options=options,
-                layer_metadata={"credit": credit} if credit else None,
+                layer_metadata=notice or None,
             )
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         _check_room(path)
@@ -178,10 +182,11 @@ def _write_arrays(database: sqlite3.Connection, arrays: Mapping[str, NDArray[Any
             database.execute("INSERT INTO dtn_arrays VALUES (?, ?, ?, ?, ?, ?, ?)", row)
 
 
-def _write_credit(database: sqlite3.Connection, layers: Iterable[str], credit: str) -> None:
+def _write_notice(database: sqlite3.Connection, layers: Iterable[str], notice: Mapping[str, str]) -> None:
     """Put the credit where QGIS shows it and takes it from for a map's attribution."""
+    entries = "".join(f"<{key}>{escape(text)}</{key}>" for key, text in notice.items())
     for layer in layers:
-        document = f'<qgis version="3.22"><title>{escape(layer)}</title><rights>{escape(credit)}</rights></qgis>'
+        document = f'<qgis version="3.22"><title>{escape(layer)}</title>{entries}</qgis>'
         entry = database.execute(
             "INSERT INTO gpkg_metadata (md_scope, md_standard_uri, mime_type, metadata) "
             "VALUES ('dataset', ?, 'text/xml', ?)",

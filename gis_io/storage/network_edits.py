@@ -48,7 +48,7 @@ class AsWritten:
 
 
 def mend(draft: Draft, written: AsWritten) -> dict[int, int]:
-    """Mend the draft in place, and return for each new piece of a split cell the id of the cell that it was cut from."""
+    """Mend the draft in place, and return for each new piece of a split cell the id that it was cut from."""
     cells = draft.cells
     deleted = written.cells.keys() - set(cells["cell_id"].tolist())
     _follow_lanes(draft, written)

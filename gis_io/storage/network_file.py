@@ -10,10 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dtn_engine import Curve, InputError, Network
-from dtn_engine.errors import name_some, raise_problems
+from dtn_engine.errors import name_some, problems_in, raise_problems
 from gis_io import styles
 from gis_io.geo_network import GeoNetwork
-from gis_io.notices import warn
+from gis_io.notices import ASSUMED_DEMAND, warn
 from gis_io.storage.atomic import StrPath
 from gis_io.storage.geopackage import write_geopackage
 from gis_io.storage.geopackage_reader import GeoPackage, open_geopackage
@@ -50,6 +50,7 @@ def write_network(network: Network, path: StrPath, *, inputs: Iterable[StrPath |
         styles=styles.network_styles(network),
         arrays=contents.arrays,
         credit=network.credit,
+        abstract=ASSUMED_DEMAND if network.demand_origin == "assumed" else "",
         inputs=inputs,
     )
 
@@ -163,7 +164,6 @@ def _checked(package: GeoPackage, draft: Draft, fields: dict[str, Any]) -> GeoNe
     try:
         network = GeoNetwork(**columns, **fields, features=draft.features.reset_index(drop=True))
     except InputError as error:
-        first, *listed = str(error).split("\n- ")
-        draft.problems += listed or [first.removeprefix("The network: ")]
+        draft.problems += problems_in(error)
     raise_problems(str(package.path), draft.problems)
     return network

@@ -68,7 +68,7 @@ def _write_csv(parts: Iterable[pd.DataFrame], path: Path) -> None:
     with gzip.open(path, "wb", compresslevel=3) if path.suffix.lower() == ".gz" else path.open("wb") as file:
         for position, part in enumerate(parts):
             numbers = part.select_dtypes("number").columns
-            part = part.assign(**{name: part[name].map(_inert) for name in part.columns.difference(numbers)})  # noqa: PLW2901
+            part = part.assign(**{name: part[name].map(_inert) for name in part.columns.difference(numbers)})
             if position == 0:
                 file.write(part.head(0).rename(columns=_inert).to_csv(index=False, lineterminator="\n").encode())
             if len(numbers) == part.shape[1]:  # ten times as fast, but it would put every text in quotation marks

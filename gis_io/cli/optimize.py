@@ -1,0 +1,77 @@
+"""``dtn optimize``."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dtn_engine import Network, Result, Scenario, optimize, simulate
+from dtn_engine.control import CONTROLS, PROBLEMS
+from gis_io.cli.console import Console, with_console
+from gis_io.cli.options import ModelOptions, model_options, network_argument, output_option, units_option
+from gis_io.cli.summary import say_comparison, totals
+from gis_io.storage.geopackage import check_geopackage_output
+from gis_io.storage.network_file import read_network_file
+from gis_io.storage.result_file import write_result
+
+control_option = click.option(
+    "--control",
+    type=click.Choice(CONTROLS, case_sensitive=False),
+    default=CONTROLS[0],
+    show_default=True,
+    help="field uses real meters and signs. The others are convex programs that may control every cell.",
+)
+problem_option = click.option(
+    "--problem",
+    type=click.Choice(PROBLEMS, case_sensitive=False),
+    default=PROBLEMS[0],
+    show_default=True,
+    help="Plan the whole period, choose a steady state, replan as time passes, or choose a repeating cycle.",
+)
+
+
+@click.command("optimize")
+@network_argument
+@output_option("The controlled result, a GeoPackage that also holds the plan and the baseline.")
+@control_option
+@problem_option
+@model_options
+@units_option
+@with_console
+def command(
+    *, network_path: Path, output: Path, model: ModelOptions, units: str | None, console: Console, **options: Any
+) -> dict[str, Any]:
+    """Find meter rates and speed limits, and confirm them by simulation.
+
+    The scenario is simulated with and without the plan. Every gain shown is the simulator's, not the solver's.
+    """
+    check_geopackage_output(output, [network_path, *model.inputs])
+    network = read_network_file(network_path)
+    baseline, controlled = plan_and_replay(network, model.scenario(network), console, **options)
+    console.progress("Writing the result", 0.0)
+    write_result(controlled, output, baseline=baseline)
+    say_comparison(console, baseline, controlled, units)
+    console.wrote(output)
+    return comparison(baseline, controlled)
+
+
+def plan_and_replay(network: Network, scenario: Scenario, console: Console, **options: Any) -> tuple[Result, Result]:
+    """Return the runs without and with the best plan. Options that are None keep the optimiser's defaults."""
+    baseline = simulate(network, scenario, progress=console.progress)  # first, as it refuses a bad scenario at once
+    given = {name: value for name, value in options.items() if value is not None}
+    plan = optimize(network, scenario, progress=console.progress, **given)
+    controlled = simulate(network, scenario, plan=plan, progress=console.progress)
+    if controlled.step_s != baseline.step_s:  # a gain must not be the step's doing
+        baseline = simulate(network, replace(scenario, step_s=controlled.step_s), progress=console.progress)
+    return baseline, controlled
+
+
+def comparison(baseline: Result, controlled: Result) -> dict[str, Any]:
+    """Return what ``--json`` prints of the two runs and the plan."""
+    found: dict[str, Any] = {"baseline": totals(baseline), "controlled": totals(controlled)}
+    if (plan := controlled.plan) is not None:
+        found |= {"control": plan.control, "problem": plan.problem, "notes": plan.notes, "figures": plan.figures}
+        if plan.bound_vehicle_hours is not None:
+            found["bound_vehicle_hours"] = plan.bound_vehicle_hours
+    return found | {"demand_origin": controlled.demand_origin}

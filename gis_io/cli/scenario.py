@@ -1,0 +1,86 @@
+"""``dtn scenario``."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dtn_engine import InputError, Network
+from gis_io.cli.console import Console, with_console
+from gis_io.cli.options import PATH, ModelOptions, model_options, output_option
+from gis_io.decoding import decode
+from gis_io.notices import ASSUMED_DEMAND
+from gis_io.storage.atomic import replacing
+from gis_io.storage.opening import first_bytes
+from gis_io.storage.scenario_document import parse_document, scenario_source, updated
+from gis_io.storage.scenario_file import parse_scenario
+from gis_io.storage.scenario_text import scenario_text
+from gis_io.units import format_clock
+
+
+@click.command("scenario")
+@click.argument("network_path", metavar="[NETWORK]", type=PATH, required=False)
+@output_option("The scenario, a TOML file. Without it, the scenario is only checked.", required=False)
+@click.option("--update", type=PATH, metavar="FILE", help="Keys to change, as a JSON merge patch. -o may then be -s.")
+@model_options
+@with_console
+def command(
+    *, network_path: Path | None, output: Path | None, update: Path | None, model: ModelOptions, console: Console
+) -> dict[str, Any]:
+    """Write an editable scenario with an assumed peak for NETWORK, or check or change the one given with -s."""
+    source = model.scenario_path
+    if source is None and (network_path is None or output is None):
+        raise click.UsageError("Give a NETWORK and -o to write a scenario, or -s to check one.")
+    network = _network(network_path)
+    path = output or source or Path()
+    text = _starting_text(model, network)
+    if update is not None or source is not None:
+        folders = {"old_folder": (source or path).parent, "new_folder": path.parent}
+        text = updated(text, _changes(update), **folders) if output or update else text
+    scenario = parse_scenario(text, path, network)
+    if output is not None:
+        edits_in_place = update is not None and output.suffix.lower() == ".toml"
+        with replacing(output, [network_path, update, *model.inputs[edits_in_place:]]) as draft:
+            draft.write_text(text, encoding="utf-8")
+    start, end = (format_clock(scenario.start_clock_s + time, wrap=False) for time in (0, scenario.duration_s))
+    events = f"{len(scenario.events)} event{'s' * (len(scenario.events) != 1)}"
+    console.say(f"The scenario runs from {start} to {end}, by rule {scenario.rule}, with {events}.")
+    if scenario.demand_origin == "assumed":
+        console.say(ASSUMED_DEMAND)
+    if output is not None:
+        console.wrote(output)
+    period = {"start_clock_s": scenario.start_clock_s, "duration_s": scenario.duration_s}
+    return {"scenario": parse_document(text, path), **period}
+
+
+def _network(path: Path | None) -> Network | None:
+    if path is None:
+        return None  # and checking a scenario alone stays quick, without the GIS libraries
+    from gis_io.storage.network_file import read_network_file
+
+    return read_network_file(path)
+
+
+def _starting_text(model: ModelOptions, network: Network | None) -> str:
+    """A file keeps its own text and comments, unless overrides make it another scenario."""
+    if model.scenario_path is None and network is not None:
+        from dtn_engine.estimation import assumed_peak
+
+        return scenario_text(model.scenario(network, assumed_peak(network)))
+    scenario = model.scenario(network)
+    if model.scenario_path is not None and model == ModelOptions(scenario_path=model.scenario_path):
+        return scenario_source(model.scenario_path)
+    return scenario_text(scenario)
+
+
+def _changes(path: Path | None) -> dict[str, Any]:
+    if path is None:
+        return {}
+    try:
+        changes = json.loads(decode(first_bytes(path), path, "JSON"))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}, is not valid JSON: {error.msg}.") from None
+    if not isinstance(changes, dict):
+        raise InputError(f'{path} must hold one JSON object, like {{"demand_level": 1.1}}.')
+    return changes

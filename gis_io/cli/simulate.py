@@ -1,0 +1,71 @@
+"""``dtn simulate``."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dtn_engine import InputError, Network, Plan, Scenario, simulate
+from dtn_engine.model.plan import PLAN_TIMETABLES
+from gis_io.cli.console import Console, with_console
+from gis_io.cli.options import PATH, ModelOptions, model_options, network_argument, output_option, units_option
+from gis_io.cli.summary import say_totals, totals
+from gis_io.storage.geopackage import check_geopackage_output
+from gis_io.storage.network_file import read_network_file
+from gis_io.storage.result_file import read_plan, write_result
+from gis_io.storage.scenario_document import scenario_source
+from gis_io.storage.scenario_file import parse_scenario
+from gis_io.storage.scenario_text import scenario_text
+
+
+@click.command("simulate")
+@network_argument
+@output_option("The result, a GeoPackage.")
+@click.option(
+    "--plan", "plan_path", type=PATH, metavar="FILE", help="A result of `dtn optimize`, whose plan to replay."
+)
+@model_options
+@units_option
+@with_console
+def command(
+    *,
+    network_path: Path,
+    output: Path,
+    plan_path: Path | None,
+    model: ModelOptions,
+    units: str | None,
+    console: Console,
+) -> dict[str, Any]:
+    """Simulate a network, with or without a control plan.
+
+    With no scenario the model is the plain one, for an hour: constant inflows, an empty start, FIFO junctions and no
+    capacity drop.
+    """
+    check_geopackage_output(output, [network_path, plan_path, *model.inputs])
+    network = read_network_file(network_path)
+    scenario = model.scenario(network)
+    plan = None if plan_path is None else _fitting_plan(plan_path, network, scenario, console)
+    result = simulate(network, scenario, plan=plan, progress=console.progress)
+    console.progress("Writing the result", 0.0)
+    write_result(result, output)
+    say_totals(console, result, units)
+    console.wrote(output)
+    return totals(result)
+
+
+def _fitting_plan(path: Path, network: Network, scenario: Scenario, console: Console) -> Plan:
+    """Read a plan. What the optimiser said of it holds only for the scenario that it was made for."""
+    plan = read_plan(path)
+    try:
+        for name in PLAN_TIMETABLES:
+            if table := getattr(plan, name):
+                (network.turn_index if name == "share" else network.index)(table.cells)
+    except InputError as error:
+        raise InputError(f"The plan in {path} was made for another network. {error}") from error
+    made_for = parse_scenario(scenario_source(path), path)
+    if len({scenario_text(replace(one, name="", every_s=None, step_s=None)) for one in (made_for, scenario)}) == 1:
+        return plan
+    console.warn(f"The plan was made for another scenario. To replay it in its own, add -s {path}")
+    note = "This plan was made for another scenario."
+    return replace(plan, notes=(note,), figures={}, cell_figures={}, bound_vehicle_hours=None)

@@ -1,0 +1,75 @@
+"""The lines that say what a run found."""
+
+from typing import Any
+
+from dtn_engine import Result
+from gis_io.cli.console import Console
+from gis_io.findings.wording import Units, amount, change, percent
+from gis_io.notices import ASSUMED_DEMAND
+from gis_io.units import format_clock
+
+_NOTICEABLE_DIVERSION = 1e-4  # of the vehicles that entered
+
+
+def totals(result: Result) -> dict[str, Any]:
+    """Return what ``--json`` prints of a run."""
+    return {**result.summary(), "demand_origin": result.demand_origin}
+
+
+def say_demand_origin(console: Console, origin: str) -> None:
+    """Say so if demand is assumed."""
+    if origin == "assumed":
+        console.say(ASSUMED_DEMAND)
+
+
+def say_totals(console: Console, result: Result, units: str | None = None) -> None:
+    """Summarise one run, in the network's units unless others are given."""
+    _say_run(console, result)
+    console.table([(label, amount(value)) for label, value in _figures(result, units).items()])
+    say_demand_origin(console, result.demand_origin)
+
+
+def say_comparison(console: Console, baseline: Result, controlled: Result, units: str | None = None) -> None:
+    """Summarise a run with and without control, with all that a reader needs to judge the gain."""
+    _say_run(console, controlled)
+    before, after = _figures(baseline, units), _figures(controlled, units)
+    rows = [
+        (label, amount(before[label]), amount(value), change(before[label], value)) for label, value in after.items()
+    ]
+    console.table([("", "No control", "Controlled", "Change"), *rows])
+    diverted = controlled.diverted.sum() - baseline.diverted.sum()
+    if diverted >= max(0.5, _NOTICEABLE_DIVERSION * controlled.arrivals.sum()):
+        share = percent(diverted / (controlled.arrivals.sum() + controlled.vehicles[0].sum()))
+        console.say(
+            f"Control diverts traffic from the turn that it wanted {amount(diverted)} times ({share} of vehicles). "
+            "Some or all of the gain comes from that diversion: time spent off this network is not counted."
+        )
+    for note in controlled.plan.notes if controlled.plan else ():
+        console.say(note)
+    say_demand_origin(console, controlled.demand_origin)
+
+
+def _say_run(console: Console, result: Result) -> None:
+    scenario, network = result.scenario, result.network
+    start, end = (format_clock(scenario.start_clock_s + time, wrap=False) for time in (0, result.time_s[-1]))
+    rule = scenario.rule + ("" if scenario.theta is None else f" (theta {scenario.theta:g})")
+    console.say(
+        f"Simulated {len(network):,} cells from {start} to {end}, in {result.step_s:g} s steps, by rule {rule}."
+    )
+    for warning in result.warnings:
+        console.warn(warning)
+    if not result.arrivals.any() and not result.vehicles[0].any():
+        console.warn("There is no traffic. Set inflow_vph on the source cells, or give a scenario with inflows.")
+
+
+def _figures(result: Result, units: str | None) -> dict[str, float]:
+    shown, found = Units(units or getattr(result.network, "units", "metric")), result.summary()
+    return {
+        **({"Vehicles at the start": found["vehicles_initial"]} if found["vehicles_initial"] else {}),
+        "Vehicles entered": found["vehicles_entered"],
+        "Vehicles exited": found["vehicles_exited"],
+        "Vehicles left at the end": found["vehicles_final"],
+        shown.vehicle_distance.capitalize(): found["vehicle_km"] / shown.km,
+        "Vehicle-hours": found["vehicle_hours"],
+        "Delay, vehicle-hours": found["delay_hours"],
+    }

@@ -1,0 +1,188 @@
+"""Results as GeoPackages that are complete in themselves, and that open styled and animated in QGIS."""
+
+import hashlib
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dtn_engine import InputError, Network, Plan, Result, Timetable
+from dtn_engine.model.plan import PLAN_TIMETABLES
+from gis_io import styles
+from gis_io.findings.names import cell_names
+from gis_io.geo_network import GeoNetwork
+from gis_io.notices import ASSUMED_DEMAND, InputWarning
+from gis_io.storage.atomic import StrPath
+from gis_io.storage.geopackage import write_geopackage
+from gis_io.storage.geopackage_reader import GeoPackage, open_geopackage
+from gis_io.storage.network_draft import CELL_COLUMNS
+from gis_io.storage.network_file import network_contents, network_in, with_features
+from gis_io.storage.scenario_file import parse_scenario
+from gis_io.storage.scenario_text import scenario_text
+from gis_io.styles import series
+from gis_io.tables.results import cell_totals
+
+RESULT_VERSION = 1
+_SERIES = ("time_s", "vehicles", "departures", "vehicle_seconds", "arrivals", "diverted")
+_PLAN_FACTS = ("control", "problem", "step_s", "bound_vehicle_hours", "notes", "figures")
+_BASELINE = "baseline_"
+
+_Arrays = dict[str, NDArray[Any]]
+
+
+def write_result(
+    result: Result, path: StrPath, *, baseline: Result | None = None, inputs: Iterable[StrPath | None] = ()
+) -> None:
+    """Write a result with its network, scenario and plan, whole or not at all, and never over one of `inputs`.
+
+    Parameters
+    ----------
+    baseline
+        A run on the same network, reported at the same times. It is stored too, and the styles show the difference.
+    """
+    network = with_features(result.network)
+    if baseline is not None and not _are_comparable(result, baseline):
+        raise InputError("The baseline must be a run on the same network, reported at the same times.")
+    result, baseline = replace(result, network=network), baseline and replace(baseline, network=network)
+    contents = network_contents(network)
+    cells = contents.layers["cells"]
+    own = {str(column).lower() for column in cells.columns}
+    totals = {name: values for name, values in cell_totals(result).items() if name not in own}
+    added = {series.LAYER: _traffic(network, result, baseline), "summary": _summary(result, baseline)}
+    metadata, arrays = contents.metadata, contents.arrays
+    metadata |= {"result_columns": list(totals), "result_layers": list(added), "fingerprint": _fingerprint(network)}
+    for prefix, run in (("", result), (_BASELINE, baseline)):
+        if run is not None:
+            metadata |= {prefix + key: value for key, value in _facts(run).items()}
+            arrays |= {prefix + key: value for key, value in _arrays(run).items()}
+    write_geopackage(
+        path,
+        added
+        | {name: layer for name, layer in contents.layers.items() if name.lower() not in added}
+        | {"cells": cells.assign(**totals)},
+        kind="result",
+        version=RESULT_VERSION,
+        metadata=metadata,
+        styles=styles.result_styles(result, baseline),
+        arrays=arrays,
+        credit=network.credit,
+        abstract=ASSUMED_DEMAND if result.demand_origin == "assumed" else "",
+        inputs=inputs,
+    )
+
+
+def _are_comparable(result: Result, baseline: Result) -> bool:
+    same_network = _fingerprint(result.network) == _fingerprint(baseline.network)
+    return same_network and np.array_equal(result.time_s, baseline.time_s)
+
+
+def _fingerprint(network: Network) -> str:
+    """What the series rest on, to notice a file whose cells or turns were edited after the run."""
+    digest = hashlib.sha256()
+    for name in (*CELL_COLUMNS, "from_cell", "to_cell"):
+        column = getattr(network, name)
+        digest.update((column.astype("S16") if name == "role" else np.nan_to_num(column, nan=-1.0) + 0).tobytes())
+    return digest.hexdigest()
+
+
+def _traffic(network: GeoNetwork, result: Result, baseline: Result | None) -> gpd.GeoDataFrame:
+    columns = {"cell_id": network.cell_id, "location": cell_names(network)} | series.traffic_columns(result, baseline)
+    lines = network.features.geometry
+    # As objects, the long texts are not copied into pandas' own string type and back.
+    frame = pd.DataFrame(
+        {name: pd.Series(values, dtype=getattr(values, "dtype", None)) for name, values in columns.items()}
+    )
+    return gpd.GeoDataFrame(frame, geometry=lines.to_numpy(), crs=lines.crs)
+
+
+def _summary(result: Result, baseline: Result | None) -> pd.DataFrame:
+    """The totals and caveats, for someone who has only the file and a GIS program."""
+    totals = pd.DataFrame({"value": result.summary(), **({"baseline": baseline.summary()} if baseline else {})})
+    notes = [*[ASSUMED_DEMAND] * (result.demand_origin == "assumed"), *result.warnings]
+    notes += result.plan.notes if result.plan else ()
+    rows = [
+        totals.astype(float).rename_axis("item").reset_index(),
+        pd.DataFrame({"item": "note", "note": notes}, dtype=object),
+    ]
+    return pd.concat(rows, ignore_index=True)
+
+
+def _facts(result: Result) -> dict[str, Any]:
+    facts = {"summary": result.summary() | {"demand_origin": result.demand_origin}, "warnings": result.warnings}
+    if (plan := result.plan) is not None:
+        periods = {name: table.period_s for name in PLAN_TIMETABLES if (table := getattr(plan, name))}
+        facts["plan"] = {name: getattr(plan, name) for name in _PLAN_FACTS}
+        facts["plan"] |= {"periods_s": periods, "cell_figures": list(plan.cell_figures)}
+    return facts | {"scenario": scenario_text(result.scenario)}
+
+
+def _arrays(result: Result) -> _Arrays:
+    arrays = {f"series/{name}": getattr(result, name) for name in _SERIES}
+    if (plan := result.plan) is not None:
+        arrays |= {f"plan/cell_figures/{name}": values for name, values in plan.cell_figures.items()}
+        for name in PLAN_TIMETABLES:
+            if table := getattr(plan, name):
+                arrays |= {f"plan/{name}/{part}": getattr(table, part) for part in ("cells", "times_s", "values")}
+    return arrays
+
+
+def read_result(path: StrPath) -> Result:
+    """Read a result exactly as it was written. Its network is a `GeoNetwork`."""
+    with open_geopackage(path, kind="result", version=RESULT_VERSION) as package:
+        return _run(package, "", _network(package))
+
+
+def read_baseline(path: StrPath) -> Result | None:
+    """Read the baseline that was stored with a result, if one was."""
+    with open_geopackage(path, kind="result", version=RESULT_VERSION) as package:
+        return _run(package, _BASELINE, _network(package)) if f"{_BASELINE}summary" in package.metadata else None
+
+
+def read_plan(path: StrPath) -> Plan:
+    """Read only the plan of a result."""
+    with open_geopackage(path, kind="result", version=RESULT_VERSION) as package:
+        if (plan := _plan(package, "")) is None:
+            raise InputError(f"{path} holds no plan. Give the result that `dtn optimize` wrote.")
+        return plan
+
+
+def _network(package: GeoPackage) -> GeoNetwork:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # an edit that matters is refused below
+        network = network_in(package)
+    if _fingerprint(network) != package.metadata["fingerprint"]:
+        raise InputError(
+            f"{package.path}: its cells or turns were edited after the run, so its series no longer fit them. Run it "
+            f"again with the edits: dtn simulate {package.path} -s {package.path} -o NEW.gpkg"
+        )
+    return network
+
+
+def _run(package: GeoPackage, prefix: str, network: GeoNetwork) -> Result:
+    metadata = package.metadata
+    return Result(
+        network=network,
+        scenario=parse_scenario(metadata[f"{prefix}scenario"], package.path),
+        plan=_plan(package, prefix),
+        step_s=metadata[f"{prefix}summary"]["step_s"],
+        warnings=tuple(metadata[f"{prefix}warnings"]),
+        **{name: package.array(f"{prefix}series/{name}") for name in _SERIES},
+    )
+
+
+def _plan(package: GeoPackage, prefix: str) -> Plan | None:
+    if (facts := package.metadata.get(f"{prefix}plan")) is None:
+        return None
+
+    def array(name: str) -> NDArray[Any]:
+        return package.array(f"{prefix}plan/{name}")
+
+    values: dict[str, Any] = {name: facts[name] for name in _PLAN_FACTS}
+    for name, period_s in facts["periods_s"].items():
+        values[name] = Timetable(array(f"{name}/cells"), array(f"{name}/times_s"), array(f"{name}/values"), period_s)
+    return Plan(**values, cell_figures={name: array(f"cell_figures/{name}") for name in facts["cell_figures"]})

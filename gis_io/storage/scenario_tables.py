@@ -1,0 +1,153 @@
+"""Demand profiles and timetables that a scenario keeps in CSV or xlsx files."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from dtn_engine.errors import InputError
+from dtn_engine.model.arrays import Floats, Ints
+from gis_io.storage.scenario_document import side_file
+from gis_io.storage.scenario_schema import SideTableKeys
+from gis_io.storage.scenario_times import Moment, RunClock, parse_moment
+from gis_io.tables import Table, read_table
+from gis_io.tables.dates import parse_datetime
+from gis_io.units import DAY_S, in_units
+
+_TIME_COLUMNS = {
+    "time": ("clock", "start", "start_time", "time_of_day", "datetime", "timestamp"),
+    "time_s": ("seconds",),
+    "time_min": ("minutes", "minute"),
+    "time_h": ("hours",),
+    "hour": ("hour_of_day",),
+}
+# By column: its unit in seconds, and whether it counts from midnight rather than from the start.
+_NUMERIC_TIMES = {"time_s": (1, False), "time_min": (60, False), "time_h": (3600, False), "hour": (3600, True)}
+_ID_COLUMNS = {"cell_id": ("cell",), "from_cell": ("from",), "to_cell": ("to",)}
+_OTHER_NAMES = {
+    "factor": ("demand_factor", "demand_profile", "profile", "multiplier", "percent"),
+    "inflow_vph": ("flow_vph", "demand_vph", "inflow", "vph"),
+    "share": ("turning_share", "percent"),
+}
+_FRACTIONS = ("factor", "share")
+
+
+def read_profile(keys: SideTableKeys, folder: Path, clock: RunClock) -> tuple[Floats, Floats]:
+    """Return the times and factors of a table with a row for each time."""
+    table = _table(keys, folder, {"factor": (*_OTHER_NAMES["factor"], "value")}, required=["factor"])
+    return _times_s(table, clock, keys.period), _values(table, "factor", "factor", required=True)
+
+
+def read_timetable(
+    name: str, keys: SideTableKeys, folder: Path, clock: RunClock, size: float
+) -> tuple[Ints, Floats, Floats]:
+    """Return the cells or turns, times and rows of a table with a column for each cell, or a row for each value.
+
+    Parameters
+    ----------
+    size
+        The unit of the section, in metric. A heading that names a unit overrides it.
+    """
+    us_name, us_size = in_units(name, "us")
+    value_columns = {name: _OTHER_NAMES.get(name, ()), **({us_name: ()} if us_name != name else {}), "value": ()}
+    table = _table(keys, folder, _ID_COLUMNS | value_columns)
+    id_names = ["from_cell", "to_cell"] if name == "share" else ["cell_id"]
+    column = next((column for column in value_columns if column in table), None)
+    if not any(id_name in table for id_name in id_names):
+        cells, rows = _by_column(table, name, len(id_names))
+        times = _times_s(table, clock, keys.period)
+    elif column is not None and all(id_name in table for id_name in id_names):
+        size = {us_name: us_size, name: 1.0}.get(column, size)
+        ids = np.column_stack([table.integers(id_name) for id_name in id_names])
+        is_timed = any(time in table for time in _TIME_COLUMNS) or _has_unnamed_times(table)
+        times = _times_s(table, clock, keys.period) if is_timed else np.zeros(len(table))
+        cells, times, rows = _by_row(table, column, ids, times, _values(table, column, name))
+    else:
+        found = ", ".join(filter(None, table.headings.values()))
+        raise InputError(f"{table.path} needs the columns time, {', '.join(id_names)} and {name}. It has {found}.")
+    return cells if name == "share" else cells[:, 0], times, rows * size
+
+
+def _table(
+    keys: SideTableKeys, folder: Path, columns: dict[str, tuple[str, ...]], required: list[str] | None = None
+) -> Table:
+    path = side_file(keys.file or "", folder)
+    return read_table(
+        path, columns=_TIME_COLUMNS | columns, required=required or (), sheet=keys.sheet, decimal=keys.decimal
+    )
+
+
+def _has_unnamed_times(table: Table) -> bool:
+    """A misspelt time column must not turn a timetable into constants."""
+    return any(table.frame[column].str.fullmatch(r"\d+:\d\d(:\d\d)?").all() for column in table.columns)
+
+
+def _times_s(table: Table, clock: RunClock, period_s: float | None) -> Floats:
+    column = next((column for column in _TIME_COLUMNS if column in table), None)
+    if column is None:
+        raise InputError(f"{table.path} has no time column. Name it time, or time_s, time_min or time_h for numbers.")
+    first = table.text(column)[0]
+    if column in _NUMERIC_TIMES and ":" not in first:
+        unit_s, on_clock = _NUMERIC_TIMES[column]
+        moments = [Moment(number * unit_s, on_clock) for number in table.numbers(column, required=True)]
+    elif not first.isdigit() and any(parse_datetime(first, day_first=order) for order in (True, False)):
+        moments = _dated(table, column)
+    else:
+        expected = (
+            "a time. Write 07:30 for a time of day or 90min for a time since the start, or call the column time_s"
+        )
+        moments = list(table.parsed(column, parse_moment, expected))
+    return clock.times_s(moments, period_s)
+
+
+def _dated(table: Table, column: str) -> list[Moment]:
+    """Only the days since the first matter, so one day's table may write its date either way round."""
+    one_day = len({re.split(r"[ T]", text)[0] for text in table.text(column)}) == 1
+    order = parse_datetime(table.text(column)[0], day_first=True) is not None if one_day else None
+    stamps = table.datetimes(column, day_first=order)
+    if np.isnat(stamps).any():
+        table.refuse(np.isnat(stamps), column, "is not a time. Fill it in")
+    seconds = (stamps - stamps.min().astype("datetime64[D]")) / np.timedelta64(1, "D") * DAY_S
+    return [Moment(round(second), on_clock=True) for second in seconds]
+
+
+def _values(table: Table, column: str, name: str, *, required: bool = False) -> Floats:
+    is_fraction = name in _FRACTIONS
+    in_percent = is_fraction and bool(re.search("%|percent", table.headings[column].lower()))
+    values = table.numbers(column, percent=(1 if in_percent else 0.01) if is_fraction else None, required=required)
+    values = values / 100 if in_percent else values
+    if (values < 0).any():
+        table.refuse(values < 0, column, "is below 0. Correct it")
+    if name == "share" and (values > 1).any():
+        table.refuse(values > 1, column, "is above 1. Write a share like 0.15 or 15%")
+    return values
+
+
+def _by_column(table: Table, name: str, id_count: int) -> tuple[Ints, Floats]:
+    """A heading holds a cell's id, or a turn's two. Columns of remarks hold none."""
+    ids = {
+        column: re.findall(r"\d+", re.sub(r"\.0$", "", table.headings[column].lstrip("'"))) for column in table.columns
+    }
+    columns = [column for column, found in ids.items() if len(found) == id_count]
+    if not columns or any(0 < len(found) != id_count for found in ids.values()):
+        example, long = ("12>13", "from_cell, to_cell") if id_count == 2 else ("12", "cell_id")
+        raise InputError(
+            f"{table.path} needs a time column and then headings like {example}, or else the columns time, {long} and "
+            f"{name}. It has {', '.join(filter(None, list(table.headings.values())[:12]))}."
+        )
+    cells = np.array([[int(number[:18]) for number in ids[column]] for column in columns], dtype=np.int64)
+    return cells, np.column_stack([_values(table, column, name) for column in columns])
+
+
+def _by_row(table: Table, column: str, ids: Ints, times: Floats, values: Floats) -> tuple[Ints, Floats, Floats]:
+    """Each cell's value holds until that cell's next row."""
+    cells, owner = np.unique(ids, axis=0, return_inverse=True)
+    distinct, row = np.unique(times, return_inverse=True)
+    entries = pd.DataFrame({"row": row, "owner": owner.ravel(), "value": values})
+    if (clash := (entries.duplicated(["row", "owner"]) & ~entries.duplicated()).to_numpy()).any():
+        table.refuse(clash, column, "is a second value for the same cell and time. Keep one")
+    entry = np.full((len(distinct), len(cells)), np.nan)
+    entry[row, owner.ravel()] = np.arange(len(values))
+    in_force = pd.DataFrame(entry).ffill().fillna(-1).to_numpy(dtype=np.int64)
+    return cells, distinct, np.append(values, np.nan)[in_force]
