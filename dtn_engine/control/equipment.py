@@ -63,17 +63,27 @@ def _propose_meters(network: Network, tagged_cells: Collection[int]) -> tuple[Me
     last[network.turn_from[on_ramp[network.turn_to]]] = False
     untagged = np.flatnonzero(last & ~tagged)
     cells = np.union1d(np.flatnonzero(tagged), untagged[ramp_cells(network, untagged) @ tagged.astype(float) == 0])
+    return tuple(standard_meters(network, cells, tagged[cells]))
+
+
+def standard_meters(network: Network, cells: Ints, tagged: Bools) -> list[Meter]:
+    """Return meters for the cells at these positions, with the usual range for their lanes and their ramps' storage."""
     storage = ramp_cells(network, cells) @ network.jam_vehicles
-    return tuple(
+    return [
         Meter(
             int(network.cell_id[i]),
             min_rate_vph=METER_RANGE_VPHPL[0] * float(network.lanes[i]),
             max_rate_vph=METER_RANGE_VPHPL[1] * float(network.lanes[i]),
             queue_limit_vehicles=float(max(np.floor(room), 1)),
-            tagged=bool(tagged[i]),
+            tagged=bool(exists),
         )
-        for i, room in zip(cells, storage, strict=True)
-    )
+        for i, room, exists in zip(cells, storage, tagged, strict=True)
+    ]
+
+
+def standard_sign(cell_id: int, unit: Literal["kmh", "mph"]) -> Sign:
+    """Return a sign with the usual rules for its unit."""
+    return Sign(cell_id, unit, **_SIGN_RULES[unit])
 
 
 def onward(network: Network) -> Ints:
@@ -95,7 +105,7 @@ def _propose_signs(network: Network, unit: Literal["kmh", "mph"]) -> tuple[Sign,
         since_m = np.inf
         while cell >= 0 and waiting[cell]:
             if since_m + length_m[cell] / 2 > SIGN_SPACING_M:
-                signs.append(Sign(int(network.cell_id[cell]), unit, **_SIGN_RULES[unit]))
+                signs.append(standard_sign(int(network.cell_id[cell]), unit))
                 since_m = 0.0
             waiting[cell], since_m, cell = False, since_m + length_m[cell], following[cell]
     return tuple(sorted(signs, key=lambda sign: sign.cell_id))

@@ -1,11 +1,13 @@
 """Running a scenario."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from dtn_engine.dynamics.feedback_loop import Callback, Controller, FeedbackLoop
 from dtn_engine.dynamics.kernel import stepping
 from dtn_engine.dynamics.kernel.compiling import must_compile
 from dtn_engine.dynamics.machine import Machine
+from dtn_engine.dynamics.parts import Parts, useful_threads
 from dtn_engine.dynamics.run_inputs import RunInputs
 from dtn_engine.errors import InputError
 from dtn_engine.model.network import Network
@@ -25,6 +27,7 @@ def simulate(
     plan: Plan | None = None,
     controller: Controller | Callback | None = None,
     control_every_s: float = 60.0,
+    threads: int | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Simulate a scenario, with no control, a plan to replay or a feedback controller.
@@ -36,19 +39,26 @@ def simulate(
     controller
         A function from an `Observation` to an `Action`, asked every `control_every_s`, or one of the built-in
         controllers. What it did becomes the result's plan.
+    threads
+        How many cores to use; the result is the same for any number. By default a large run takes all that help.
+        A run with a controller uses one.
     """
     if plan is not None and controller is not None:
         raise InputError("Give either a plan to replay or a controller, not both.")
     inputs = RunInputs(network, scenario, plan)
     if must_compile(stepping.advance):
         progress(COMPILING, 0.0)
-    machine, series, steps = Machine(inputs), inputs.empty_series(), inputs.grid.steps
-    loop = None if controller is None else FeedbackLoop(machine, controller, control_every_s)
-    stride = loop.stride if loop else max(1, _CELL_STEPS_PER_CALL // len(network))
-    for first in range(0, steps, stride):
-        if loop:
-            loop.act(series, first)
-        machine.advance(series, first, min(first + stride, steps))
-        progress("Simulating", min(first + stride, steps) / steps)
+    series, steps, loop = inputs.empty_series(), inputs.grid.steps, None
+    threads = 1 if controller is not None else threads or useful_threads(inputs)
+    with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
+        machine = Parts(inputs, threads, pool) if threads > 1 else Machine(inputs)
+        if controller is not None and isinstance(machine, Machine):
+            loop = FeedbackLoop(machine, controller, control_every_s)
+        stride = loop.stride if loop else max(1, _CELL_STEPS_PER_CALL // len(network))
+        for first in range(0, steps, stride):
+            if loop:
+                loop.act(series, first)
+            machine.advance(series, first, min(first + stride, steps))
+            progress("Simulating", min(first + stride, steps) / steps)
     result = inputs.result(series, *machine.run_totals())
     return replace(result, plan=loop.plan()) if loop else result

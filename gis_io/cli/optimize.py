@@ -11,6 +11,7 @@ from dtn_engine.control import CONTROLS, PROBLEMS
 from gis_io.cli.console import Console, with_console
 from gis_io.cli.options import ModelOptions, model_options, network_argument, output_option, units_option
 from gis_io.cli.summary import say_comparison, totals
+from gis_io.equipment import with_equipment
 from gis_io.storage.geopackage import check_geopackage_output
 from gis_io.storage.network_file import read_network_file
 from gis_io.storage.result_file import write_result
@@ -58,6 +59,7 @@ def command(
 
 def plan_and_replay(network: Network, scenario: Scenario, console: Console, **options: Any) -> tuple[Result, Result]:
     """Return the runs without and with the best plan. Options that are None keep the optimiser's defaults."""
+    network = with_equipment(network)
     baseline = simulate(network, scenario, progress=console.progress)  # first, as it refuses a bad scenario at once
     given = {name: value for name, value in options.items() if value is not None}
     plan = optimize(network, scenario, progress=console.progress, **given)

@@ -15,6 +15,7 @@ from gis_io import styles
 from gis_io.geo_network import GeoNetwork
 from gis_io.notices import ASSUMED_DEMAND, warn
 from gis_io.storage.atomic import StrPath
+from gis_io.storage.equipment_layers import EQUIPMENT_LAYERS, equipment_layers, with_stored_equipment
 from gis_io.storage.geopackage import write_geopackage
 from gis_io.storage.geopackage_reader import GeoPackage, open_geopackage
 from gis_io.storage.network_draft import CELL_COLUMNS, TURN_COLUMNS, Columns, Draft, draft_network
@@ -24,7 +25,7 @@ from gis_io.storage.opening import check_version
 NETWORK_VERSION = 1
 _DESCRIPTION = ("name", "notes", "credit", "units", "left_hand", "demand_origin")
 _CURVE_COLUMNS = ("cell_id", "curve", "density_vpkmpl", "flow_vphpl")
-_MODEL_LAYERS = ("cells", "turns", "curves")
+_MODEL_LAYERS = ("cells", "turns", "curves", *EQUIPMENT_LAYERS)
 _MOST_MENDS_SHOWN = 20
 
 
@@ -72,6 +73,7 @@ def network_contents(network: GeoNetwork) -> NetworkContents:
     layers = {"cells": cells, "turns": pd.DataFrame({name: getattr(network, name) for name in TURN_COLUMNS})}
     if network.demand_curves or network.supply_curves:
         layers["curves"] = _curve_table(network)
+    layers |= equipment_layers(network)
     layers |= {name: layer for name, layer in network.layers.items() if name.lower() not in _MODEL_LAYERS}
     metadata = {name: getattr(network, name) for name in _DESCRIPTION} | {"network_version": NETWORK_VERSION}
     return NetworkContents(layers, metadata, AsWritten.arrays(network, features.geometry.to_numpy()))
@@ -115,7 +117,7 @@ def network_in(package: GeoPackage) -> GeoNetwork:
         package, draft, deleted, pieces
     )
     fields["notes"] = tuple(fields.get("notes", ()))
-    network = _checked(package, draft, fields | {"layers": layers})
+    network = with_stored_equipment(_checked(package, draft, fields | {"layers": layers}), package, draft.mends)
     for sentence in draft.mends[:_MOST_MENDS_SHOWN]:
         warn(f"{package.path}: {sentence}")
     if len(draft.mends) > _MOST_MENDS_SHOWN:
