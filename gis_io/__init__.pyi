@@ -2,6 +2,9 @@ from .examples import example as example
 from .examples import paper_network as paper_network
 from .geo_network import GeoNetwork as GeoNetwork
 from .notices import InputWarning as InputWarning
+from .reading import download_network as download_network
+from .reading import read_network as read_network
+from .roads.gmns_cells import write_gmns as write_gmns
 from .storage.network_file import write_network as write_network
 from .storage.result_file import read_result as read_result
 from .storage.result_file import write_result as write_result

@@ -1,0 +1,170 @@
+"""Off-peak demand for a network that has no counts.
+
+Every stretch between junctions has a typical flow, by its role and lanes, and a ceiling below its capacity. The flows
+returned are the nearest to the typical ones, in relative entropy, that conserve vehicles at every junction. A narrow
+place therefore lowers the flow only nearby: the exits before it take more, and the entrances after it bring more.
+"""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dtn_engine.model.arrays import Bools, Floats, Ints
+from dtn_engine.model.network import Network
+
+AnyNetwork = TypeVar("AnyNetwork", bound=Network)
+
+MAINLINE_LOAD = 0.55  # typical flow over capacity
+RAMP_VPHPL = {"on_ramp": 400.0, "off_ramp": 400.0, "connector": 550.0}
+MAX_LOAD = 0.72
+MAX_EDGE_LOAD = 0.58  # on sources and ramps, so that a peak overloads the network's inside first
+MAX_ON_RAMP_VPHPL = 580.0
+_RAMP_LANES = 2.0  # more are for turning or for storage, and bring no more traffic
+_STIFF_LENGTH_M = 1500.0  # a mainline this long holds to its typical flow as firmly as `_MAINLINE_STIFFNESS`
+_MAINLINE_STIFFNESS = 1.0
+_TURN_STIFFNESS = 0.2
+_UNCAPPED_VPHPL = 2000.0
+
+
+@dataclass(frozen=True)
+class _Arcs:
+    """Stretches and then turns, each carrying flow from one balance point to another. Point 0 is the outside."""
+
+    tail: Ints
+    head: Ints
+    typical_vph: Floats
+    ceiling_vph: Floats
+    stiffness: Floats
+
+
+def assumed_demand(network: AnyNetwork, *, usage: ArrayLike = 1.0) -> AnyNetwork:
+    """Return the network with inflows and turning shares that load it as on a weekday between the peaks.
+
+    Parameters
+    ----------
+    usage
+        For each cell, a factor on its typical flow: below 1 for roads that few use, such as a rest area's ramps.
+    """
+    stretch = stretch_of(network)
+    count = int(stretch.max()) + 1
+    at_junction = ~_is_inner(network)
+    origin, target = stretch[network.turn_from[at_junction]], stretch[network.turn_to[at_junction]]
+    is_source, is_sink = (np.bincount(stretch, ends, count) > 0 for ends in (network.is_source, network.is_sink))
+    typical_vph, ceiling_vph, stiffness = _stretch_wishes(network, stretch, np.asarray(usage, dtype=float))
+    turn_vph = _typical_turns_vph(typical_vph, origin, target)
+    numbers = np.arange(count)
+    arcs = _Arcs(
+        tail=np.concatenate([np.where(is_source, 0, 1 + numbers), 1 + count + origin]),
+        head=np.concatenate([np.where(is_sink, 0, 1 + count + numbers), 1 + target]),
+        typical_vph=np.concatenate([typical_vph, turn_vph]),
+        ceiling_vph=np.concatenate([ceiling_vph, 2 * np.maximum(ceiling_vph[origin], turn_vph)]),
+        stiffness=np.concatenate([stiffness, np.full(len(origin), _TURN_STIFFNESS)]),
+    )
+    flow_vph = np.maximum(_balance(arcs), 1e-9)
+    share = np.ones(len(network.share))
+    share[at_junction] = flow_vph[count:] / np.bincount(origin, flow_vph[count:], count)[origin]
+    inflow_vph = np.where(network.is_source, np.round(flow_vph[stretch]), 0.0)
+    return dataclasses.replace(network, inflow_vph=inflow_vph, share=share, demand_origin="assumed")
+
+
+def _is_inner(network: Network) -> Bools:
+    """Which turns are the only way out of one cell and into the next, of the same role."""
+    origin, target = network.turn_from, network.turn_to
+    sole = (np.bincount(origin)[origin] == 1) & (np.bincount(target)[target] == 1)
+    return sole & (network.role[origin] == network.role[target])
+
+
+def stretch_of(network: Network) -> Ints:
+    """Number the runs of cells between junctions, and return each cell's number."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    inner = _is_inner(network)
+    ends = network.turn_from[inner].astype(np.int32), network.turn_to[inner].astype(np.int32)
+    links = coo_array((np.ones(inner.sum()), ends), (len(network),) * 2)
+    return connected_components(links, directed=False)[1].astype(np.int64)
+
+
+def _least(values: Floats, stretch: Ints) -> Floats:
+    least = np.full(stretch.max() + 1, np.inf)
+    np.minimum.at(least, stretch, values)
+    return least
+
+
+def _stretch_wishes(network: Network, stretch: Ints, usage: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return each stretch's typical flow, its ceiling, and how firmly it holds to the typical flow."""
+    role = network.role[np.unique(stretch, return_index=True)[1]]
+    capacity_vph = np.where(np.isinf(network.max_flow_vph), _UNCAPPED_VPHPL * network.lanes, network.max_flow_vph)
+    length_m = np.bincount(stretch, network.length_m)
+    mean_vph = np.bincount(stretch, capacity_vph * network.length_m) / length_m
+    least_vph, lanes = _least(capacity_vph, stretch), _least(network.lanes, stretch)
+    is_mainline = role == "mainline"
+    ramp_vphpl = np.select([role == name for name in RAMP_VPHPL], list(RAMP_VPHPL.values()), 0.0)
+    typical_vph = np.where(is_mainline, MAINLINE_LOAD * mean_vph, ramp_vphpl * np.minimum(lanes, _RAMP_LANES))
+    typical_vph *= _least(np.broadcast_to(usage, stretch.shape), stretch)
+
+    ceiling_vph = np.where(is_mainline, MAX_LOAD, MAX_EDGE_LOAD) * least_vph
+    entry_vph = _least(np.where(network.is_source, capacity_vph, np.inf), stretch)
+    ceiling_vph = np.minimum(ceiling_vph, MAX_EDGE_LOAD * entry_vph)
+    is_metered = (role == "on_ramp") & ~_begins_mainline(network, stretch)
+    ceiling_vph = np.where(is_metered, np.minimum(ceiling_vph, MAX_ON_RAMP_VPHPL * lanes), ceiling_vph)
+    stiffness = np.where(is_mainline, _MAINLINE_STIFFNESS * np.clip(length_m / _STIFF_LENGTH_M, 0.3, 4), 1.0)
+    return np.minimum(typical_vph, 0.97 * ceiling_vph), ceiling_vph, stiffness
+
+
+def _begins_mainline(network: Network, stretch: Ints) -> Bools:
+    """Which stretches bring all of a mainline's traffic, through ramps alone, rather than merge into one."""
+    origin, target = network.turn_from, network.turn_to
+    is_mainline = network.role == "mainline"
+    begins = is_mainline & (np.bincount(target, is_mainline[origin], len(network)) == 0)
+    found = np.zeros(stretch.max() + 1, dtype=bool)
+    found[stretch[origin[begins[target]]]] = True
+    while (more := found[stretch[target]] & ~found[stretch[origin]] & ~is_mainline[origin]).any():
+        found[stretch[origin[more]]] = True
+    return found
+
+
+def _typical_turns_vph(typical_vph: Floats, origin: Ints, target: Ints) -> Floats:
+    """Divide each stretch's typical flow among its turns, in proportion to what the next stretches typically carry."""
+    onward = typical_vph[target] / np.bincount(origin, typical_vph[target])[origin]
+    backward = typical_vph[origin] / np.bincount(target, typical_vph[origin])[target]
+    return np.sqrt(typical_vph[origin] * onward * typical_vph[target] * backward)
+
+
+def _balance(arcs: _Arcs) -> Floats:
+    """Return the flows that balance at every point, by Newton's method on the convex dual.
+
+    A flow is a logistic function of the drop in potential along its arc, so it stays between 0 and its ceiling.
+    """
+    from scipy.sparse import coo_array, eye_array
+    from scipy.sparse.linalg import splu
+
+    numbers = np.arange(len(arcs.tail), dtype=np.int32)
+    points, rows = np.concatenate([arcs.tail, arcs.head]), np.concatenate([numbers, numbers])
+    inside = points > 0
+    if not inside.any():
+        return arcs.typical_vph
+    signs = np.repeat([1.0, -1.0], len(numbers))[inside]
+    drop = coo_array((signs, (rows[inside], points[inside].astype(np.int32) - 1))).tocsr()
+    start = np.log(arcs.typical_vph / (arcs.ceiling_vph - arcs.typical_vph))
+
+    def dual(potential: Floats) -> tuple[float, Floats]:
+        odds = start + drop @ potential / arcs.stiffness
+        return float((arcs.ceiling_vph * arcs.stiffness) @ np.logaddexp(0, odds)), (1 + np.tanh(odds / 2)) / 2
+
+    potential = np.zeros(drop.shape[1])
+    value, load = dual(potential)
+    for _ in range(100):
+        excess_vph = drop.T @ (arcs.ceiling_vph * load)
+        if np.abs(excess_vph).max() < 1e-3:
+            break
+        slope = arcs.ceiling_vph * load * (1 - load) / arcs.stiffness
+        hessian = drop.T @ drop.multiply(slope[:, None]) + 1e-6 * eye_array(len(potential))
+        change = -splu(hessian.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve(excess_vph)
+        while (trial := dual(potential + change))[0] > value * (1 + 1e-13) + 0.25 * (excess_vph @ change):
+            change /= 2
+        potential, (value, load) = potential + change, trial
+    return arcs.ceiling_vph * load

@@ -1,0 +1,51 @@
+"""A morning peak for a network that has no counts."""
+
+import numpy as np
+
+from dtn_engine.dynamics.simulation import simulate
+from dtn_engine.model.arrays import Floats
+from dtn_engine.model.network import Network
+from dtn_engine.model.scenario import Scenario
+from dtn_engine.model.timetable import Profile
+
+CAPACITY_DROP = 0.07
+OVERLOADS = (1.15, 1.10, 1.06, 1.02)  # demand over capacity at the weakest place, tried in this order
+_START_CLOCK_S = 6 * 3600.0
+# The run starts empty, and the first points fill the road. The tail is low, since a queue drains at the dropped capacity.
+_MINUTES = (0, 20, 45, 85, 115, 180)
+_SHARES_OF_PEAK = (0.65, 0.75, 1.0, 1.0, 0.6, 0.55)
+
+
+def assumed_peak(network: Network) -> Scenario:
+    """Return three hours from 06:00 in which demand outgrows the weakest places, and the queues then clear.
+
+    Every inflow is scaled by one profile. Its height is the first of `OVERLOADS` whose queues, in a simulation with the
+    7% capacity drop, are gone by the end.
+    """
+    weakest = _weakest_load(network)
+    for overload in OVERLOADS:
+        factors = np.round(np.array(_SHARES_OF_PEAK) * (overload / weakest if weakest else 1.0), 2 + (weakest > 2))
+        scenario = Scenario(
+            name="Assumed morning peak",
+            duration_s=60.0 * _MINUTES[-1],
+            start_clock_s=_START_CLOCK_S,
+            capacity_drop=CAPACITY_DROP,
+            demand_profile=Profile(60.0 * np.array(_MINUTES), factors),
+            demand_origin="assumed",
+        )
+        if not simulate(network, scenario).congested[-1].any():
+            break
+    return scenario
+
+
+def _steady_flow_vph(network: Network) -> Floats:
+    from scipy.sparse import csc_array, eye_array
+    from scipy.sparse.linalg import spsolve
+
+    turns = csc_array((network.share, (network.turn_to, network.turn_from)), (len(network),) * 2)
+    return np.nan_to_num(np.atleast_1d(spsolve((eye_array(len(network)) - turns).tocsc(), network.inflow_vph)))
+
+
+def _weakest_load(network: Network) -> float:
+    """Return the greatest ratio of flow to capacity."""
+    return float((_steady_flow_vph(network) / network.max_flow_vph).max())

@@ -1,0 +1,1 @@
+"""The cell builder: from a road graph to a network."""

@@ -1,0 +1,65 @@
+"""Which kind of source a path is, by its content rather than its name."""
+
+import bz2
+import gzip
+import json
+import re
+import zlib
+from pathlib import Path
+from typing import Any
+
+from dtn_engine.errors import InputError
+from gis_io.decoding import decode
+from gis_io.storage.opening import SQLITE_MAGIC, first_bytes
+
+OSMIUM_FORMATS = ("osm", "osm.gz", "osm.bz2", "pbf")
+_HEAD_BYTES = 8192
+_GMNS_TABLE = re.compile(r"(link|node|config)s?\.(csv|csv\.gz|tsv|txt|xlsx|parquet)", re.IGNORECASE)
+
+
+def source_format(path: Path) -> str:
+    """Return one of `OSMIUM_FORMATS`, or ``overpass``, ``graphml``, ``gmns``, ``network`` or ``layer``."""
+    if path.is_dir():
+        is_layer = path.suffix.lower() == ".gdb" or (any(path.glob("*.shp")) and not any(path.glob("link*.csv")))
+        return "layer" if is_layer else "gmns"
+    head = first_bytes(path, _HEAD_BYTES)
+    if head.startswith(SQLITE_MAGIC):
+        from gis_io.storage.geopackage_reader import open_geopackage
+
+        with open_geopackage(path) as package:
+            return "network" if "cells" in package or "turns" in package else "layer"
+    if b"OSMHeader" in head[:32]:
+        return "pbf"
+    if _GMNS_TABLE.fullmatch(path.name):
+        return "gmns"
+    text = _content(path, _HEAD_BYTES).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    if text.startswith(b"<") and re.search(rb"<osm[\s>]", text):
+        return f"osm{_compression(head)}"
+    if text.startswith(b"<") and b"<graphml" in text:
+        return "graphml"
+    is_overpass = re.search(rb'"(elements|osm3s)"\s*:', text) and not re.search(rb'"features"\s*:', text)
+    return "overpass" if text.startswith(b"{") and is_overpass else "layer"
+
+
+def _compression(head: bytes) -> str:
+    return ".gz" if head.startswith(b"\x1f\x8b") else ".bz2" if head.startswith(b"BZh") else ""
+
+
+def _content(path: Path, count: int = -1) -> bytes:
+    opener: Any = {".gz": gzip.open, ".bz2": bz2.open, "": open}[_compression(first_bytes(path, 3))]
+    try:
+        with opener(path, "rb") as file:
+            return file.read(count)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is damaged or cut short ({error}). Download or copy it again.") from error
+
+
+def read_json(path: Path) -> Any:
+    """Return a JSON file's value, whether it is compressed or not."""
+    try:
+        return json.loads(decode(_content(path), path, "Overpass JSON"))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}, column {error.colno}: the JSON is damaged or cut short ({error.msg}). "
+            "Download or copy it again."
+        ) from error

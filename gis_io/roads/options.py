@@ -1,0 +1,57 @@
+"""The choices that an import takes."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from dtn_engine.errors import InputError
+
+CELL_LENGTH_M = 200.0
+SNAP_M = 5.0
+TIMEOUT_S = 180.0
+MAX_AREA_KM2 = 50_000.0
+REVERSIBLE_CHOICES = ("forward", "backward", "closed")
+SPEED_UNITS = ("kmh", "mph")
+
+
+def _country_code(text: str) -> str:
+    code = text.strip().upper()
+    if not (len(code) == 2 and code.isalpha()):
+        raise InputError(f"The country must be a two-letter code, such as US, GB or DE, not {text!r}.")
+    return "GB" if code == "UK" else code
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImportOptions:
+    """The options of `gis_io.read_network`, which describes them."""
+
+    ref: str | Sequence[str] = ()
+    trunk: bool = False
+    reversible: str = "forward"
+    country: str | None = None
+    cell_length_m: float = CELL_LENGTH_M
+    layer: str | None = None
+    fields: Mapping[str, str] | None = None
+    speed_unit: str | None = None
+    crs: Any = None
+    snap_m: float = SNAP_M
+
+    def __post_init__(self) -> None:
+        refs = [self.ref] if isinstance(self.ref, str) else self.ref
+        object.__setattr__(self, "ref", tuple(filter(str.strip, refs)))
+        if self.country is not None:
+            object.__setattr__(self, "country", _country_code(self.country))
+        if self.reversible not in REVERSIBLE_CHOICES:
+            raise InputError(f"reversible must be one of {', '.join(REVERSIBLE_CHOICES)}, not {self.reversible!r}.")
+        if self.speed_unit not in (None, *SPEED_UNITS):
+            raise InputError(f"The speed unit must be kmh or mph, not {self.speed_unit!r}.")
+        if not 10 <= self.cell_length_m <= 10_000:
+            raise InputError(f"The cell length must be from 10 to 10,000 m, not {self.cell_length_m:g}.")
+        if not 0 <= self.snap_m <= 500:
+            raise InputError(f"The snapping distance must be from 0 to 500 m, not {self.snap_m:g}.")
+
+    @property
+    def given(self) -> list[str]:
+        """The names of the options that are not at their defaults."""
+        return [field.name for field in dataclasses.fields(self) if getattr(self, field.name) != field.default]
