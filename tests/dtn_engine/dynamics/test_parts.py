@@ -17,7 +17,7 @@ def assert_same(one, other):
 def test_any_number_of_threads_gives_the_same_result_to_the_last_bit(rule, monkeypatch):
     monkeypatch.setattr(parts, "STEPS_ALONE", 2)  # so that the borders leave much of a small network out
     for seed in range(3):
-        network = random_network(seed, nodes=150, links=165, inflow_vph=3000)
+        network = random_network(seed, nodes=90, links=100, inflow_vph=3000)
         scenario = Scenario(
             duration_s=300,
             every_s=35,
