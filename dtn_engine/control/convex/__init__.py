@@ -1,0 +1,120 @@
+"""The paper's optimal control by convex programs, realised as plans that the simulator replays."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dtn_engine.control.convex import problems
+from dtn_engine.control.convex.choosing import Request
+from dtn_engine.control.convex.confirming import confirmed_plan
+from dtn_engine.control.convex.constraints import Constraints
+from dtn_engine.control.convex.costs import make_cost
+from dtn_engine.control.convex.partial import BRANCHES
+from dtn_engine.control.convex.program import Program
+from dtn_engine.control.convex.queue_limits import make_queue_limits
+from dtn_engine.control.convex.solving import Deadline
+from dtn_engine.control.convex.streams import check_meter_assumptions, diverts_unaided, streams_for
+from dtn_engine.control.convex.window import Window
+from dtn_engine.dynamics.state_space import Dynamics
+from dtn_engine.errors import InputError, SolverError
+from dtn_engine.model.arrays import Bools
+from dtn_engine.model.network import Network
+from dtn_engine.model.plan import Plan
+from dtn_engine.model.scenario import Scenario
+from dtn_engine.model.time_grid import choose_step_s, time_grid
+from dtn_engine.progress import Progress, silent
+
+
+def optimize_convex(
+    network: Network,
+    scenario: Scenario,
+    *,
+    control: str,
+    problem: str,
+    progress: Progress = silent,
+    cost: str | Callable[[Any, Any], Any] = "vehicles",
+    weights: Mapping[int | str, float] | None = None,
+    terminal_s: float | None = None,
+    queue_limit_vehicles: float | Mapping[int, float] | None = None,
+    actuated: Iterable[int] | None = None,
+    branch: str = "best",
+    period_s: float | None = None,
+    prediction_s: float | None = None,
+    application_s: float | None = None,
+    forecast: Scenario | None = None,
+    time_limit_s: float | None = None,
+) -> Plan:
+    """Solve one of the paper's problems under one of its controls. `dtn_engine.optimize` describes the options."""
+    deadline = Deadline(time_limit_s)
+    scenario = replace(scenario, step_s=choose_step_s(network, scenario))
+    dynamics = Dynamics(network, scenario)
+    if problem in ("equilibrium", "periodic") and (cost == "evacuation" or terminal_s):
+        raise InputError(
+            f"The {problem} problem has no end, and every vehicle that enters leaves, so an evacuation or terminal "
+            "cost means nothing in it. Use the horizon problem, or another cost."
+        )
+    if control == "meter":
+        check_meter_assumptions(dynamics)
+    request = Request(
+        control,
+        make_cost(network, dynamics.step_s, cost, weights, terminal_s),
+        make_queue_limits(network, queue_limit_vehicles),
+        _actuated(network, control, actuated, branch),
+        branch,
+        deadline,
+    )
+    if problem == "mpc":
+        expected = scenario
+        if forecast is not None:
+            expected = replace(forecast, duration_s=scenario.duration_s, step_s=scenario.step_s, initial_vehicles=None)
+            if control == "meter":
+                check_meter_assumptions(Dynamics(network, expected))
+        outcome = problems.receding(dynamics, scenario, request, progress, expected, (prediction_s, application_s))
+    elif problem == "periodic":
+        outcome = problems.periodic(dynamics, scenario, request, progress, period_s)
+    elif problem == "equilibrium":
+        outcome = problems.equilibrium(dynamics, scenario, request, progress)
+    else:
+        outcome = problems.horizon(dynamics, scenario, request, progress)
+    return confirmed_plan(outcome, scenario, request, problem, foreseen=forecast is None)
+
+
+def _actuated(network: Network, control: str, cell_ids: Iterable[int] | None, branch: str) -> Bools:
+    if branch not in BRANCHES:
+        raise InputError(f"The branch must be one of {', '.join(BRANCHES)}, not {branch!r}.")
+    if branch != "best" and cell_ids is None:
+        raise InputError("A branch is a choice within partial control. Name the actuated cells, or leave it out.")
+    if branch == "congested" and control != "meter":
+        raise InputError("The congested branch is the paper's form of the meter control. Use that, or another branch.")
+    actuated = np.full(len(network), cell_ids is None)
+    actuated[network.index([] if cell_ids is None else list(cell_ids))] = True
+    if not actuated.any():
+        raise InputError("Name at least one actuated cell, or leave the option out to actuate them all.")
+    return actuated
+
+
+def least_vehicle_hours(network: Network, scenario: Scenario, *, time_limit_s: float | None = None) -> float | None:
+    """Return the ``keep-routes`` optimum, below which no meters or speed limits can bring the vehicle-hours.
+
+    It is None where there is no such bound to be had: the program is too large or is not solved accurately in time,
+    a junction lets blocked drivers divert, or an opened lane closes and may leave a cell overfull.
+    """
+    if len(network) * time_grid(network, scenario).steps > problems.MAX_CELL_STEPS:
+        return None
+    dynamics = Dynamics(network, scenario)
+    window = Window(dynamics, 0, dynamics.steps, dynamics.initial_vehicles)
+    overfull = (window.conditions.jam[1:] < window.conditions.jam[:-1]).any() or (
+        window.start > window.conditions.jam[0]
+    ).any()
+    if diverts_unaided(dynamics) or overfull:
+        return None
+    cost = make_cost(network, dynamics.step_s)
+    if not window.uncontrolled.outflow.any() or (window.flows_freely and not window.shares_vary):
+        return cost.of(window.uncontrolled)
+    constraints = Constraints(window, streams_for(window, "keep-routes"), make_queue_limits(network))
+    try:
+        return cost.of(Program(constraints, cost, break_ties=False).solve(Deadline(time_limit_s)).trajectory)
+    except SolverError:
+        return None

@@ -1,0 +1,150 @@
+"""The paper's feasible set as sparse matrices over one vector: the vehicles after each step, then the streams' flows.
+
+Whole matrices, and not a cvxpy constraint for each step, keep the time to build a program well below that to solve it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csr_array
+
+from dtn_engine.control.convex.partial import Pins
+from dtn_engine.control.convex.queue_limits import QueueLimits
+from dtn_engine.control.convex.streams import Streams
+from dtn_engine.control.convex.window import Window
+from dtn_engine.model.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Limits of demand and supply: `matrix` u <= `bound`, or equal to it where `pinned`.
+
+    `step` and `cell` say whose limit each is, and `size` is the part of `bound` that grows with that cell's width.
+    """
+
+    matrix: csr_array
+    bound: Floats
+    pinned: Bools
+    step: Ints
+    cell: Ints
+    size: Floats
+
+
+class Constraints:
+    """One program's constraints, and the matrices that read a trajectory from its unknowns.
+
+    Attributes
+    ----------
+    vehicles, flow, outflow
+        They give the vehicles after each step, each stream's flow and each cell's outflow, flattened step by step.
+    balance, arrivals
+        Conservation: `balance` u = `arrivals`.
+    queues
+        It gives the vehicles on each limited ramp after each step.
+    lower
+        The least value of each unknown.
+    """
+
+    def __init__(self, window: Window, streams: Streams, limits: QueueLimits, pins: Pins | None = None) -> None:
+        self.window, self.streams, self.limits, self.pins = window, streams, limits, pins
+        network, steps, cells = window.network, window.steps, len(window.network)
+        occupied, moving = _reach(window, streams)
+        unknowns = sparse.eye_array(occupied.size + moving.size, format="csc")
+        unknowns = csr_array(unknowns[:, np.flatnonzero(np.append(occupied, moving))])
+        self.vehicles, self.flow = unknowns[: occupied.size], unknowns[occupied.size :]
+        self.lower = np.append(np.full(occupied.sum(), -np.inf), np.zeros(moving.sum()))  # demand keeps vehicles >= 0
+
+        every = np.arange(len(streams))
+        self.outflow = _each_step(np.ones_like(streams.portion), streams.origin, every, cells, len(streams)) @ self.flow
+        self._inflow = _each_step(streams.turn_part, network.turn_to, streams.of_turn, cells, len(streams)) @ self.flow
+        earlier = sparse.eye_array(steps, k=-1) + window.cyclic * sparse.eye_array(steps, k=steps - 1)
+        self._before = csr_array(sparse.kron(earlier, sparse.eye_array(cells))) @ self.vehicles
+        self._known = np.zeros(steps * cells)
+        self._known[:cells] = 0.0 if window.cyclic else window.start
+
+        balance = self.vehicles - self._before - self._inflow + self.outflow
+        self.balance = balance[occupied.ravel()]
+        self.arrivals = (self._known + window.conditions.inflow.ravel())[occupied.ravel()]
+        self.rows = _stacked([self._demand_rows(moving), self._supply_rows(), self._breakdown_rows()])
+        self.queues = csr_array(sparse.kron(sparse.eye_array(steps), limits.cells)) @ self.vehicles
+
+    def _limit(self, flow: csr_array, step: Ints, cell: Ints, slope: Floats, size: Floats, pinned: Bools) -> Rows:
+        """Rows of flow <= slope x + size, with x the cell's vehicles as the step begins."""
+        at = step * len(self.window.network) + cell
+        matrix = csr_array(flow - sparse.diags_array(slope) @ self._before[at])
+        matrix.eliminate_zeros()
+        return Rows(matrix, np.maximum(size + slope * self._known[at], 0.0), pinned, step, cell, size)
+
+    def _demand_rows(self, moving: Bools) -> Rows:
+        streams, lines = self.streams, self.window.demand
+        of_cell = csr_array((np.ones(len(streams)), (streams.origin, np.arange(len(streams)))))
+        line, stream = of_cell[lines.cell].nonzero()
+        step, pair = np.nonzero(np.isfinite(lines.intercept[:, line]) & moving[:, stream])
+        line, stream = line[pair], stream[pair]
+        portion = streams.portion[step, stream]
+        pinned = self.pins.demand_line[step, stream] == line if self.pins else np.zeros(len(step), dtype=bool)
+        slope, size = portion * lines.slope[step, line], portion * lines.intercept[step, line]
+        return self._limit(self.flow[step * len(streams) + stream], step, lines.cell[line], slope, size, pinned)
+
+    def _supply_rows(self) -> Rows:
+        window, lines, cells = self.window, self.window.supply, len(self.window.network)
+        pinned = np.zeros(lines.slope.shape, dtype=bool)
+        if self.pins:
+            pinned = self.pins.supply_line[:, lines.cell] == np.arange(len(lines.cell))
+        needed = np.isfinite(lines.intercept)
+        needed[:, cells : 2 * cells] &= _most_offered(window) > lines.intercept[:, cells : 2 * cells]
+        step, line = np.nonzero(needed | pinned)
+        cell = lines.cell[line]
+        inflow = self._inflow[step * cells + cell]
+        return self._limit(inflow, step, cell, lines.slope[step, line], lines.intercept[step, line], pinned[step, line])
+
+    def _breakdown_rows(self) -> Rows:
+        """A cell that cannot be actuated must stay below critical density, or its queue would drop capacity."""
+        window, c = self.window, self.window.conditions
+        exposed = window.can_break_down & (~self.pins.actuated if self.pins else False)
+        step, cell = np.nonzero(exposed & np.isfinite(c.demand_cap))
+        nothing, cap = csr_array((len(step), len(self.lower))), c.demand_cap[step, cell] * window.cap_factor
+        return self._limit(nothing, step, cell, -c.demand_slope[step, cell], cap, np.zeros(len(step), dtype=bool))
+
+
+def _each_step(values: Floats, rows: Ints, columns: Ints, height: int, width: int) -> csr_array:
+    """A block-diagonal matrix with a block for each row of values."""
+    steps = np.arange(len(values))[:, None]
+    places = ((steps * height + rows).ravel(), (steps * width + columns).ravel())
+    return csr_array((values.ravel(), places), shape=(len(values) * height, len(values) * width))
+
+
+def _reach(window: Window, streams: Streams) -> tuple[Bools, Bools]:
+    """Which cells can hold vehicles after each step, and which streams can carry any. The rest need no unknown."""
+    network, arriving = window.network, window.conditions.inflow > 0
+    occupied, moving = np.zeros(arriving.shape, dtype=bool), np.zeros(streams.portion.shape, dtype=bool)
+    reached = (window.start > 0) & (not window.cyclic)
+    while True:
+        before = reached.sum()
+        for step in range(window.steps):
+            moving[step] = reached[streams.origin] & (streams.portion[step] > 0)
+            reached[network.turn_to[streams.turn_flows(moving[step], step) > 0]] = True
+            reached |= arriving[step]
+            occupied[step] = reached
+        if not window.cyclic or reached.sum() == before:
+            return occupied, moving
+
+
+def _most_offered(window: Window) -> Floats:
+    """The most that the demand caps upstream let into each cell. A cap on supply that is no lower can never bind."""
+    network, c = window.network, window.conditions
+    caps = np.where(c.share > 0, c.demand_cap[:, network.turn_from], 0.0) * window.cap_factor
+    offered = np.zeros(c.jam.shape)
+    np.add.at(offered.T, network.turn_to, (c.share * caps).T)
+    return offered
+
+
+def _stacked(parts: list[Rows]) -> Rows:
+    """All the rows, less those that say only that 0 is at most something."""
+    matrix = csr_array(sparse.vstack([part.matrix for part in parts]))
+    bound, pinned, step, cell, size = (
+        np.concatenate([getattr(part, name) for part in parts]) for name in ("bound", "pinned", "step", "cell", "size")
+    )
+    kept = (np.diff(matrix.indptr) > 0) | (pinned & (bound > 0))
+    return Rows(matrix[kept], bound[kept], pinned[kept], step[kept], cell[kept], size[kept])

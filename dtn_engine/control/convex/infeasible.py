@@ -1,0 +1,96 @@
+"""Why a program has no solution, found by letting one kind of limit give way as little as it can."""
+
+import cvxpy as cp
+import numpy as np
+from scipy.sparse import csr_array
+
+from dtn_engine.control.convex.constraints import Constraints
+from dtn_engine.control.convex.solving import Deadline, Infeasible, solve
+from dtn_engine.errors import name_some
+from dtn_engine.model.arrays import Floats
+
+_NOISE = 1e-5
+
+
+def explain(constraints: Constraints, deadline: Deadline) -> str:
+    """Name the cells that make a program infeasible, and the cure."""
+    for reason in (_capacity_reason, _queue_reason, _pin_reason):
+        if sentence := reason(constraints, deadline):
+            return sentence
+    return (
+        "The program has no solution: a cell holds more vehicles than fit once an opened lane closes, or demand lies "
+        "exactly at capacity. Change the scenario a little, or use the field control."
+    )
+
+
+def queue_excess(c: Constraints, deadline: Deadline) -> Floats:
+    """Return the least by which each ramp must pass its limit."""
+    u, excess = _unknowns(c), cp.Variable(len(c.limits.vehicles), nonneg=True)
+    queues = cp.reshape(c.queues @ u, (c.window.steps, excess.size), order="C")
+    rules = [c.rows.matrix @ u <= c.rows.bound, cp.max(queues, axis=0) <= c.limits.vehicles + excess]
+    return _least(c, u, excess, rules, deadline)
+
+
+def _unknowns(c: Constraints) -> cp.Variable:
+    return cp.Variable(len(c.lower), bounds=[c.lower, None])
+
+
+def _by_cell(c: Constraints, chosen: np.typing.NDArray[np.bool_]) -> csr_array:
+    rows = np.flatnonzero(chosen)
+    return csr_array((np.ones(len(rows)), (rows, c.rows.cell[rows])), shape=(len(chosen), len(c.window.network)))
+
+
+def _least(c: Constraints, u: cp.Variable, give: cp.Variable, rules: list[cp.Constraint], deadline: Deadline) -> Floats:
+    try:
+        solve(cp.Problem(cp.Minimize(cp.sum(give)), [c.balance @ u == c.arrivals, *rules]), deadline)
+    except Infeasible:
+        return np.zeros(give.size)
+    amounts = np.asarray(give.value)
+    return np.where(amounts > _NOISE, amounts, 0.0)
+
+
+def _capacity_reason(c: Constraints, deadline: Deadline) -> str:
+    window, network = c.window, c.window.network
+    if not window.cyclic:
+        return ""
+    u, extra = _unknowns(c), cp.Variable(len(network), nonneg=True)
+    # Every limit gives way but the one through the origin, which says only that traffic is no faster than free speed.
+    holds_traffic = (c.rows.size > 0) | (np.diff(c.rows.matrix.indptr) == 1)
+    lacking = _least(c, u, extra, [c.rows.matrix @ u <= c.rows.bound + _by_cell(c, holds_traffic) @ extra], deadline)
+    if not lacking.any():
+        return ""
+    flow_vph = (c.outflow @ u.value).reshape(window.steps, -1).mean(axis=0) * 3600 / window.step_s
+    worst = np.argsort(-lacking, kind="stable")[: np.count_nonzero(lacking)]
+    cells = name_some(f"{network.cell_id[i]} ({flow_vph[i]:,.0f} veh/h needed)" for i in worst)
+    return (
+        f"There is no {'equilibrium' if window.steps == 1 else 'periodic trajectory'} under this control: cell {cells} "
+        "cannot carry the demand. Lower the demand or add capacity there, or solve the horizon problem, in which "
+        "queues may grow."
+    )
+
+
+def _queue_reason(c: Constraints, deadline: Deadline) -> str:
+    if not c.queues.shape[0] or not (excess := queue_excess(c, deadline)).any():
+        return ""
+    needs = zip(c.limits.cell_id[excess > 0], (c.limits.vehicles + excess)[excess > 0], strict=True)
+    ramps = name_some(f"{cell} (room for {np.ceil(vehicles):,.0f} vehicles needed)" for cell, vehicles in needs)
+    return f"No plan keeps the queue limit on the ramp at cell {ramps}. Raise the limit there."
+
+
+def _pin_reason(c: Constraints, deadline: Deadline) -> str:
+    if c.pins is None:
+        return ""
+    u, hold = _unknowns(c), cp.Variable(len(c.window.network), nonneg=True)
+    rows, pinned = c.rows, c.rows.pinned
+    guards = (rows.matrix @ (c.lower == 0) == 0) & ~pinned  # limits on vehicles alone, against the capacity drop
+    slack = rows.bound - rows.matrix @ u
+    rules = [slack + _by_cell(c, guards) @ hold >= 0, slack[pinned] <= _by_cell(c, pinned)[pinned] @ hold]
+    if c.queues.shape[0]:
+        rules.append(c.queues @ u <= np.tile(c.limits.vehicles, c.window.steps))
+    if not (held := _least(c, u, hold, rules, deadline)).any():
+        return ""
+    cells = name_some(c.window.network.cell_id[np.argsort(-held, kind="stable")[: np.count_nonzero(held)]])
+    return (
+        f"Partial control has no solution on the {c.pins.branch} branch: traffic would have to be held at cell "
+        f"{cells}. Add it to the actuated cells, or use the field control, which lets queues form anywhere."
+    )

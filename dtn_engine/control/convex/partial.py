@@ -1,0 +1,71 @@
+"""Partial control: a stream that nothing can hold must follow its demand, or the supply that it meets.
+
+Which of the two it follows is no convex choice, so each branch below fixes it in advance and is a program of its own.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dtn_engine.control.convex.streams import Streams, diverging, merging
+from dtn_engine.control.convex.window import Window
+from dtn_engine.model.arrays import Bools, Ints
+
+BRANCHES = ("best", "free-flow", "congested")
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Pins:
+    """By step, the demand line that each stream must equal and the supply line that each inflow must; else -1."""
+
+    branch: str
+    actuated: Bools
+    demand_line: Ints
+    supply_line: Ints
+
+
+def branches_to_try(window: Window, streams: Streams, actuated: Bools, branch: str) -> list[Pins]:
+    """Return the distinct programs that a choice of branch stands for."""
+    pins = [_free_flow(window, streams, actuated)]
+    pins.append(_congested(window, streams, pins[0]))
+    if branch != "best":
+        return [next(one for one in pins if one.branch == branch)]
+    pins.append(_as_uncontrolled(window, streams, pins[0]))
+    distinct = {one.demand_line.tobytes() + one.supply_line.tobytes(): one for one in reversed(pins)}
+    return list(reversed(distinct.values()))
+
+
+def _free_flow(window: Window, streams: Streams, actuated: Bools) -> Pins:
+    """Every such stream moves at free speed: y = R d(x)."""
+    nearly_empty = np.full(len(window.network), 1e-6)
+    lines = np.array([window.demand.lowest(nearly_empty, step) for step in range(window.steps)])
+    demand_line = np.where(actuated[streams.actuator], -1, lines[:, streams.origin])
+    return Pins("free-flow", actuated, demand_line, np.full(lines.shape, -1))
+
+
+def _congested(window: Window, streams: Streams, free: Pins) -> Pins:
+    """The paper's form: after a diverge, a cell that cannot be metered takes all that it can, y = s(x)."""
+    full = (streams.actuator != streams.origin) & ~free.actuated[streams.actuator]
+    supply_line = free.supply_line.copy()
+    supply_line[:, streams.actuator[full]] = streams.actuator[full]
+    return Pins("congested", free.actuated, np.where(full, -1, free.demand_line), supply_line)
+
+
+def _as_uncontrolled(window: Window, streams: Streams, free: Pins) -> Pins:
+    """Each follows, step by step, what it follows with no control. A shared-out merge is not affine and cannot."""
+    network, dynamics, run = window.network, window.dynamics, window.uncontrolled
+    # At a diverge, one stream for the whole cell is FIFO, and one for each turn is non-FIFO.
+    one_stream = np.bincount(streams.origin, minlength=len(network)) == 1
+    affine = ~merging(dynamics) & (~diverging(network) | (dynamics.theta == one_stream))
+    may_queue = affine[network.turn_from] & ~free.actuated[streams.actuator[streams.of_turn]]
+    demand_line, supply_line = free.demand_line.copy(), free.supply_line.copy()
+    for step, vehicles in enumerate(run.vehicles[:-1]):
+        wanted = window.conditions.share[step] * window.demand.least(vehicles, step)[network.turn_from]
+        fills = run.turn[step] >= window.supply.least(vehicles, step)[network.turn_to] - _ROUNDING
+        queued = may_queue & fills & (run.turn[step] < wanted - _ROUNDING)
+        pinned, heads = demand_line[step] >= 0, network.turn_to[queued]
+        demand_line[step, pinned] = window.demand.lowest(vehicles, step)[streams.origin[pinned]]
+        demand_line[step, streams.of_turn[queued]] = -1
+        supply_line[step, heads] = window.supply.lowest(vehicles, step)[heads]
+    return Pins("as uncontrolled", free.actuated, demand_line, supply_line)

@@ -1,0 +1,90 @@
+"""One convex program: its objective, and its solution with the price of capacity."""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from dtn_engine.control.convex.constraints import Constraints
+from dtn_engine.control.convex.costs import Cost
+from dtn_engine.control.convex.solving import Deadline, solve
+from dtn_engine.control.convex.window import Trajectory, Window
+from dtn_engine.model.arrays import Floats
+
+# In vehicle-steps, for each step by which one vehicle leaves one cell sooner: well above the solver's noise, and so
+# small that over the whole window it stays far below one step of one vehicle's time.
+_TIE_BREAK = 1e-4
+_TIE_BREAK_IN_ALL = 1e-2
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """An optimal trajectory with its streams' flows, and by step and cell the cost that 1 veh/h more capacity saves."""
+
+    trajectory: Trajectory
+    flow: Floats
+    price: Floats
+
+
+class Program:
+    """The cvxpy problem for some constraints and a cost, scaled so that one vehicle for one step costs about 1."""
+
+    def __init__(self, constraints: Constraints, cost: Cost, *, break_ties: bool = True) -> None:
+        self._constraints, window, rows = constraints, constraints.window, constraints.rows
+        u = self._unknowns = cp.Variable(len(constraints.lower), bounds=[constraints.lower, None])
+        shape = (window.steps, len(window.network))
+        vehicles, outflow = (cp.reshape(m @ u, shape, order="C") for m in (constraints.vehicles, constraints.outflow))
+        typical = abs(cost.of(window.uncontrolled))
+        self._scale = max(window.uncontrolled.vehicles[1:].sum(), 1.0) / (typical if 1e-9 < typical < np.inf else 1.0)
+        objective = self._scale * cost.expression(vehicles, outflow)
+        if break_ties:
+            objective += _tie_break(constraints) @ u
+        self._limits = [rows.matrix[~rows.pinned] @ u <= rows.bound[~rows.pinned]]
+        if rows.pinned.any():
+            self._limits.append(rows.matrix[rows.pinned] @ u == rows.bound[rows.pinned])
+        others = [constraints.balance @ u == constraints.arrivals]
+        if constraints.queues.shape[0]:
+            others.append(constraints.queues @ u <= np.tile(constraints.limits.vehicles, window.steps))
+        self.problem = cp.Problem(cp.Minimize(objective), self._limits + others)
+
+    def solve(self, deadline: Deadline) -> Solution:
+        """Return the optimum, or raise."""
+        c, window = self._constraints, self._constraints.window
+        solve(self.problem, deadline, may_be_infeasible=bool(window.cyclic or c.pins or c.queues.shape[0]))
+        u = np.maximum(np.asarray(self._unknowns.value), 0.0)
+        vehicles, outflow, flow = ((m @ u).reshape(window.steps, -1) for m in (c.vehicles, c.outflow, c.flow))
+        start = vehicles[-1] if window.cyclic else window.start
+        trajectory = Trajectory(np.vstack([start, vehicles]), outflow, c.streams.turn_flows(flow))
+        return Solution(trajectory, flow, self._prices())
+
+    def _prices(self) -> Floats:
+        """Widening a cell scales its caps and its storage alike, so each of its limits counts by its size."""
+        window, rows = self._constraints.window, self._constraints.rows
+        duals = np.zeros(len(rows.bound))
+        for limit, which in zip(self._limits, (~rows.pinned, rows.pinned), strict=False):
+            duals[which] = limit.dual_value
+        price = np.zeros((window.steps, len(window.network)))
+        np.add.at(price, (rows.step, rows.cell), np.where(np.abs(duals) > 1e-6, duals, 0.0) * rows.size)
+        capacity_vph = window.network.max_flow_vph
+        return price / (self._scale * np.where(capacity_vph > 0, capacity_vph, np.inf))
+
+
+def _tie_break(constraints: Constraints) -> Floats:
+    """Costs on the unknowns that favour moving traffic wherever holding it would cost nothing."""
+    window = constraints.window
+    if window.cyclic:  # no step is the earliest, so charge instead for the way that each vehicle has left to go
+        charge = constraints.vehicles.T @ np.tile(_cells_to_go(window), window.steps)
+    else:
+        charge = -(constraints.flow.T @ np.repeat(np.arange(window.steps, 0.0, -1), len(constraints.streams)))
+    return charge * min(_TIE_BREAK, _TIE_BREAK_IN_ALL / np.abs(charge).max(initial=1.0))
+
+
+def _cells_to_go(window: Window) -> Floats:
+    network = window.network
+    share = (window.conditions.share.mean(axis=0) + 1e-6 * network.share) / (
+        1 + 1e-6
+    )  # a timetable may close all exits
+    onward = sparse.csc_array((share, (network.turn_from, network.turn_to)), shape=(len(network),) * 2)
+    return np.atleast_1d(spsolve(sparse.eye_array(len(network), format="csc") - onward, np.ones(len(network))))
