@@ -1,6 +1,8 @@
 from .examples import example as example
 from .examples import paper_network as paper_network
 from .geo_network import GeoNetwork as GeoNetwork
+from .maps.page.document import make_map as make_map
+from .maps.page.document import write_map as write_map
 from .notices import InputWarning as InputWarning
 from .reading import download_network as download_network
 from .reading import read_network as read_network

@@ -7,7 +7,9 @@ import numpy as np
 
 from dtn_engine.model.arrays import Bools, Floats, Ints
 from dtn_engine.model.network import Network
+from dtn_engine.model.plan import Plan
 from dtn_engine.model.result import Result
+from dtn_engine.model.timetable import Timetable
 
 # Lower than free speed means queued in a cell transmission model. `Result.congested` is stricter, and would miss the
 # fast-moving queue behind a bottleneck that takes only a little less than the road before it.
@@ -22,7 +24,7 @@ class Bottleneck:
     Attributes
     ----------
     cause
-        ``incident``, ``work zone``, ``ramp meter``, ``speed limit``, ``merge``, ``lane drop``, ``exit``, ``entry``
+        ``incident``, ``work zone``, ``meter``, ``speed limit``, ``merge``, ``lane drop``, ``exit``, ``entry``
         (more arrives than the first cell takes), ``edge`` (a queue from beyond the network) or ``capacity``.
     onset_s, end_s, duration_s
         When it first and last had a queue, and the time in between that it had one, to the reporting interval.
@@ -49,7 +51,7 @@ class Bottleneck:
 
 
 def find_bottlenecks(result: Result) -> list[Bottleneck]:
-    """Return the bottlenecks, most delay first. Delay outside queues, as in bad weather, is charged to none."""
+    """Return the bottlenecks, most delay first. Driving slowly for weather or a limit is charged to none."""
     tracer = _Tracer(result)
     delay_s, waiting = result.delay_seconds, result.queue_vehicles
     history = defaultdict(list)
@@ -91,11 +93,13 @@ class _Tracer:
 
     def __init__(self, result: Result) -> None:
         self.result, self.network = result, result.network
-        self.speed_ratio = result.speed_kmh / _unhindered_speed_kmh(result)
+        limit_kmh = _lowest_in_intervals(result, result.plan.speed_limit_kmh if result.plan else None)
+        self.limited = limit_kmh < self.network.free_speed_kmh
+        self.speed_ratio = result.speed_kmh / np.fmin(_free_speed_kmh(result), np.maximum(limit_kmh, 1e-6))
         self.queued = (self.speed_ratio < QUEUED_SPEED_RATIO) & (result.delay_seconds > 0.01)
         self.load = result.flow_vph / self.network.max_flow_vph
         self.imposed = _imposed_causes(result)
-        self.metered = self.imposed.get("ramp meter", np.zeros_like(self.queued))
+        self.metered = self.imposed.get("meter", np.zeros_like(self.queued))
         self.hindered = np.logical_or.reduce([self.metered, *self.imposed.values()])
         self.is_head = self._heads()
 
@@ -146,7 +150,9 @@ class _Tracer:
             return "merge" if len(before) else "entry"
         if network.role[cell] != "mainline" and network.role[before[0]] == "mainline":
             return "exit"
-        return "lane drop" if network.lanes[cell] < network.lanes[before[0]] else "capacity"
+        if network.lanes[cell] < network.lanes[before[0]]:
+            return "lane drop"
+        return "speed limit" if self.limited[frames, cell].any() else "capacity"
 
 
 def _best_successor(network: Network, cells: Ints, score: Floats) -> Ints:
@@ -177,12 +183,21 @@ def _overlapping(time_s: Floats, start_s: float, end_s: float) -> Bools:
     return (time_s > start_s) & (np.concatenate([[0.0], time_s[:-1]]) < end_s)
 
 
-def _unhindered_speed_kmh(result: Result) -> Floats:
-    """The speed of each cell with no queue on it. Slowing everyone, as rain does, makes no bottleneck."""
+def _lowest_in_intervals(result: Result, table: Timetable | None) -> Floats:
+    """A timetable's lowest value within each reporting interval, NaN where it is never in force."""
+    series = np.full(result.vehicles.shape, np.nan)
+    if table is not None:
+        changes_s = np.union1d(result.time_s[:-1], table.change_times_s(result.time_s[-1] - 1e-3))
+        firsts = np.searchsorted(changes_s, result.time_s[:-1])
+        series[1:, result.network.index(table.cells)] = np.fmin.reduceat(table.at(changes_s), firsts, axis=0)
+    return series
+
+
+def _free_speed_kmh(result: Result) -> Floats:
+    """Each cell's free speed in each interval. Slowing everyone, as rain does, makes no bottleneck."""
     network = result.network
-    timetabled = result.in_force(result.scenario.free_speed_kmh)
-    speed = np.where(np.isnan(timetabled), network.free_speed_kmh, timetabled)
-    speed[1:] = np.minimum(speed[1:], speed[:-1])
+    timetabled = _lowest_in_intervals(result, result.scenario.free_speed_kmh)
+    speed = np.where(np.isnan(timetabled), network.free_speed_kmh, np.maximum(timetabled, 1e-6))
     for event in result.scenario.events:
         if event.kind == "weather":
             cells = np.isin(network.cell_id, network.cell_id if event.cells is None else event.cells)
@@ -193,20 +208,18 @@ def _unhindered_speed_kmh(result: Result) -> Floats:
 
 def _imposed_causes(result: Result) -> dict[str, Bools]:
     """Where and when something other than the road itself held traffic back."""
-    network, time_s, plan = result.network, result.time_s, result.plan
+    plan = result.plan or Plan()
     causes: dict[str, Bools] = defaultdict(lambda: np.zeros(result.vehicles.shape, dtype=bool))
     for event in result.scenario.events:
         if event.kind in ("incident", "work_zone") and event.cells:
-            during = _overlapping(time_s, event.start_s, event.end_s)
-            causes[event.kind.replace("_", " ")][np.ix_(during, network.index(event.cells))] = True
-    timetables = [("edge", result.scenario.exit_limit_vph)]
-    if plan is not None:
-        timetables += [("ramp meter", table) for table in (plan.meter_rate_vph, plan.supply_limit_vph)]
-        timetables += [("speed limit", table) for table in (plan.speed_limit_kmh, plan.demand_factor)]
-    for cause, table in timetables:
+            during = _overlapping(result.time_s, event.start_s, event.end_s)
+            causes[event.kind.replace("_", " ")][np.ix_(during, result.network.index(event.cells))] = True
+    for cause, table, idle in (
+        ("edge", result.scenario.exit_limit_vph, np.inf),
+        ("meter", plan.meter_rate_vph, np.inf),
+        ("meter", plan.supply_limit_vph, np.inf),
+        ("meter", plan.demand_factor, 1.0),
+    ):
         if table is not None:
-            rows, rows_set = np.maximum(table.rows_at(time_s), 0), np.cumsum(~np.isnan(table.values), axis=0)
-            at_ends = ~np.isnan(table.at(time_s))
-            during = at_ends[1:] | at_ends[:-1] | (rows_set[rows[1:]] > rows_set[rows[:-1]])
-            causes[cause][1:, network.index(table.cells)] |= during
+            causes[cause] |= _lowest_in_intervals(result, table) < idle
     return dict(causes)

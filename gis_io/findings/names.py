@@ -41,6 +41,10 @@ class Gazetteer:
 
     def exit_into(self, cell: int, branch: int) -> Exit | None:
         """Return the exit by which a branch leaves after a cell, if anything names it."""
+        if self.routes.is_hub(branch) and (name := self.routes.name[branch]):
+            return Exit(name, f"the {name}")
+        if self.routes.is_hub(cell) and self.routes.role[branch] == "mainline":
+            return Exit(f"to {road}", road) if (road := self.routes.road(branch)) else None
         ramp = self._walk(branch, self.routes.successors)
         signed = next((other for other in ramp if self._exit_ref[other] or self._exit_name[other]), None)
         if signed is not None and self.routes.role[signed] != "mainline":
@@ -82,6 +86,8 @@ class Gazetteer:
         routes, role = self.routes, self.routes.role[cell]
         if role == "mainline":
             return f"{self.carriageway(cell)} {self._place[cell]}"
+        if routes.is_hub(cell) and routes.name[cell]:
+            return routes.name[cell]
         back, onward = self._walk(cell, routes.predecessors), self._walk(cell, routes.successors)
         origin, target = (ramp[-1] if routes.role[ramp[-1]] == "mainline" else None for ramp in (back, onward))
         if role == "on_ramp" and target is not None:

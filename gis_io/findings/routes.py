@@ -9,10 +9,10 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from dtn_engine import Network
+from dtn_engine import InputError, Network
 from dtn_engine.model.arrays import Floats
 from gis_io.findings.geometry import web_mercator_lines
-from gis_io.geo_network import GeoNetwork
+from gis_io.geo_network import GeoNetwork, located
 
 _BOUND = {"N": "northbound", "E": "eastbound", "S": "southbound", "W": "westbound"}
 _RING_GAP = 0.3  # a carriageway whose ends are closer than this share of its length goes round, not across
@@ -52,7 +52,7 @@ class Routes:
             self._bridge_missing_refs(chain)
 
     def chains(self, cells: Iterable[int]) -> list[list[int]]:
-        """Join cells end to end, each in one chain. At a fork or merge the same route goes on, or else the wider road."""
+        """Join cells end to end, each in one chain. At a junction the same route goes on, or else the wider road."""
         members, lanes = set(cells), self.network.lanes.tolist()
 
         def likeness(link: tuple[int, int]) -> tuple[bool, bool, float]:
@@ -89,18 +89,34 @@ class Routes:
 
     @cached_property
     def by_route(self) -> list[tuple[str, list[int]]]:
-        """Each route's carriageways, which overlap where routes share a road. Unnumbered roads have the route ``""``."""
+        """Each route's carriageways, which overlap where routes share a road. Unnumbered ones have the route ``""``."""
         members = defaultdict(list)
         for cell, role in enumerate(self.role):
             if role in ("mainline", "connector"):
                 for ref in self.refs[cell] or [""] * (role == "mainline"):
                     members[ref].append(cell)
-        found = []
-        for ref, cells in members.items():
-            for chain in self.chains(cells):
-                if mainline := [place for place, cell in enumerate(chain) if self.role[cell] == "mainline"]:
-                    found.append((ref, chain[mainline[0] : mainline[-1] + 1]))
-        return found
+        return [(ref, chain) for ref, cells in members.items() for chain in self._across_hubs(self._trimmed(cells))]
+
+    def _trimmed(self, cells: list[int]) -> list[list[int]]:
+        """The chains of some cells, from the first mainline cell of each to its last."""
+        chains = self.chains(cells)
+        places = ([place for place, cell in enumerate(chain) if self.role[cell] == "mainline"] for chain in chains)
+        return [chain[at[0] : at[-1] + 1] for chain, at in zip(chains, places, strict=True) if at]
+
+    def is_hub(self, cell: int) -> bool:
+        """Whether one cell stands for a whole interchange, taking in several roads and feeding several."""
+        return self.role[cell] == "connector" and min(len(self.predecessors[cell]), len(self.successors[cell])) > 1
+
+    def _across_hubs(self, chains: list[list[int]]) -> list[list[int]]:
+        """Join a route's chains that go on in the same direction beyond a hub, which any number may cross."""
+        starting = {chain[0]: chain for chain in chains}
+        for chain in chains:
+            while chain[0] in starting and (hub := next(filter(self.is_hub, self.successors[chain[-1]]), -1)) >= 0:
+                onward = [starting[cell] for cell in self.successors[hub] if cell in starting and cell != chain[0]]
+                if not (same := [other for other in onward if self.direction(other) == self.direction(chain)]):
+                    break
+                chain += [hub, *starting.pop(same[0][0])]
+        return list(starting.values())
 
     @cached_property
     def cell_directions(self) -> list[str]:
@@ -129,7 +145,8 @@ class Routes:
     @cached_property
     def _ends(self) -> Floats | None:
         """Each cell's first and last point, on a projection that keeps north up and angles true."""
-        if not isinstance(self.network, GeoNetwork):
+        try:
+            lines = web_mercator_lines(located(self.network))
+        except InputError:  # names are wanted for networks that cannot be mapped, too
             return None
-        lines = web_mercator_lines(self.network)
         return np.stack([shapely.get_coordinates(shapely.get_point(lines, end)) for end in (0, -1)], axis=1)

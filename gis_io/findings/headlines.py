@@ -1,0 +1,188 @@
+"""The findings that a reader must not miss, as sentences."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import dtn_engine
+from dtn_engine.model.plan import PLAN_TIMETABLES
+from gis_io.findings.basis import demand_origin, demand_sentence
+from gis_io.findings.differences import differences
+from gis_io.findings.study import NEGLIGIBLE_HOURS, Run, Study
+from gis_io.findings.wording import amount, change, counted, listed, mid_sentence, percent, span
+
+if TYPE_CHECKING:
+    from dtn_engine import Stability
+
+_MEANS = {
+    "speed_limit_kmh": "speed limits",
+    "meter_rate_vph": "ramp meters",
+    "demand_factor": "speed limits",
+    "supply_limit_vph": "limits on inflow",
+    "share": "changed routes",
+}
+_VERDICTS = {
+    "globally-stable": "Globally stable",
+    "locally-stable": "Locally stable",
+    "stable": "Stable",
+    "unbounded": "Unbounded",
+    "undetermined": "Undetermined",
+}
+_MOST_DIFFERENCES = 4
+_LESS_DRIVING = 0.01  # a fall in distance driven that could flatter the delay
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A short paragraph under a topic. A `caution` limits what the figures mean."""
+
+    topic: str
+    text: str
+    caution: bool = False
+
+
+@dataclass(frozen=True)
+class Total:
+    """One figure for each run. `lower_is_better` is None where a change is neither good nor bad in itself."""
+
+    name: str
+    unit: str
+    values: tuple[float, ...]
+    lower_is_better: bool | None = None
+
+
+def totals(study: Study) -> list[Total]:
+    """Return the figures that stand at the top of a report."""
+
+    def of(key: str, size: float = 1.0) -> tuple[float, ...]:
+        return tuple(summary[key] / size for summary in summaries)
+
+    summaries = [run.result.summary() for run in study.runs]
+    rows = [
+        Total("Delay", "vehicle-hours", of("delay_hours"), True),
+        Total("Time spent", "vehicle-hours", of("vehicle_hours"), True),
+        Total("Distance driven", study.units.vehicle_distance, of("vehicle_km", study.units.km)),
+        Total("Trips completed", "vehicles", of("vehicles_exited")),
+    ]
+    diverted = Total("Diverted", "vehicles", of("vehicles_diverted"))
+    return [*rows, diverted] if max(diverted.values) >= 1 else rows
+
+
+def headline(study: Study) -> str:
+    """Return the one sentence that says what came out."""
+    before, after = study.first.result.delay_hours, study.last.result.delay_hours
+    if max(before, after) < NEGLIGIBLE_HOURS:
+        return f"Traffic flows freely throughout{' both runs' if study.compares else ''}, with no delay."
+    if not study.compares:
+        worst = study.clock(study.first.result.time_s[study.first.worst_frame])
+        return f"Traffic loses {amount(before)} vehicle-hours to delay, and is at its worst at {worst}."
+    only_control = study.first.result.plan is None and study.last.result.plan is not None and not differences(study)
+    if change(before, after) == "no change":
+        subject = "Control does not help here: delay stays" if only_control else "Both runs have the same delay,"
+        return f"{subject} at {amount(before)} vehicle-hours."
+    size = f" by {percent(after / before - 1)}" if NEGLIGIBLE_HOURS <= before > after / 11 else ""
+    figures = f"{size}, from {amount(before)} to {amount(after)} vehicle-hours"
+    diverting = ", with traffic diverted" if after < before and _diverted_more(study) else ""
+    if only_control and (means := control_means(study.last)):
+        return f"{listed(means).capitalize()} {'cut' if after < before else 'raise'} delay{figures}{diverting}."
+    return f"In “{study.last.label}”, delay {'falls' if after < before else 'rises'}{figures}{diverting}."
+
+
+def control_means(run: Run) -> list[str]:
+    """Return the kinds of control that a run's plan uses, in words."""
+    tables = {name: getattr(run.result.plan, name, None) for name in PLAN_TIMETABLES}
+    used = [name for name, table in tables.items() if table is not None and not np.isnan(table.values).all()]
+    return sorted({_MEANS[name] for name in used}, key=["ramp meters", *_MEANS.values()].index)
+
+
+def key_findings(study: Study, stability: "Stability | None" = None) -> list[Finding]:
+    """Return what follows the headline, the cautions first. `stability` is the first run's, if it is known."""
+    changes = differences(study)
+    more = [f"There are {len(changes) - _MOST_DIFFERENCES:,} more."] * (len(changes) > _MOST_DIFFERENCES)
+    warnings = dict.fromkeys(warning for run in study.runs for warning in run.result.warnings)
+    findings = [
+        Finding("Basis", demand_sentence(study) * (demand_origin(study) == "assumed"), caution=True),
+        Finding("Diversion", _diversion(study), caution=True),
+        Finding("Unfinished trips", _held_back(study), caution=True),
+        *(Finding("Warning", warning, caution=True) for warning in warnings),
+        Finding("What differs", " ".join([*changes[:_MOST_DIFFERENCES], *more])),
+        Finding("Worst bottleneck", _worst_bottleneck(study)),
+        Finding("Who pays", _who_pays(study.last)),
+        Finding("Stability", _stability(study, stability)),
+    ]
+    return [finding for finding in findings if finding.text]
+
+
+def _diverted_more(study: Study) -> bool:
+    return bool(study.last.result.diverted.sum() >= study.first.result.diverted.sum() + 1)
+
+
+def _diversion(study: Study) -> str:
+    first, last = study.first.result, study.last.result
+    if last.diverted.sum() < 1 or (study.compares and not _diverted_more(study)):
+        return ""
+    sentence = f"{amount(last.diverted.sum())} vehicles are turned away from the route that they wanted."
+    if last.vehicle_km < first.vehicle_km:
+        sentence += f" Distance driven falls by {percent(last.vehicle_km / first.vehicle_km - 1)}."
+    gain = "Some or all of the gain comes from diversion: w" if last.delay_hours < first.delay_hours else "W"
+    return f"{sentence} {gain}hat their trips cost them off this network is not counted."
+
+
+def _held_back(study: Study) -> str:
+    first, last = study.first.result, study.last.result
+    left = last.final_vehicles.sum() - first.final_vehicles.sum()
+    drives_less = last.vehicle_km < (1 - _LESS_DRIVING) * first.vehicle_km
+    if not drives_less or last.delay_hours >= first.delay_hours or _diverted_more(study):
+        return ""
+    cause = f", and {amount(left)} more vehicles are still waiting or driving at the end" if left >= 1 else ""
+    return (
+        f"Distance driven falls by {percent(last.vehicle_km / first.vehicle_km - 1)}{cause}. Part of the gain is traffic "
+        "that was not served."
+    )
+
+
+def _worst_bottleneck(study: Study) -> str:
+    if not study.hotspots:
+        return ""
+    hotspot = study.hotspots[0]
+    worst = hotspot.worst
+    run = study.runs[hotspot.by_run.index(worst)]
+    whose = f" in “{run.label}”" if study.compares and run is not study.first else ""
+    ending = f"to {study.clock(worst.end_s)}" if worst.cleared else "and has not cleared by the end"
+    return (
+        f"{hotspot.name} causes {percent(worst.delay_hours / run.result.delay_hours)} of the delay{whose}. Its queue "
+        f"reaches {study.units.length(worst.queue_m)}, stands from {study.clock(worst.onset_s)} {ending}."
+    ).replace(", stands", ", stands" if not worst.cleared else " and stands")
+
+
+def _who_pays(run: Run) -> str:
+    if not (waits := run.ramp_waits):
+        return ""
+    longest = max(waits, key=lambda wait: wait.longest_wait_s)
+    return (
+        f"Drivers wait {amount(sum(wait.wait_hours for wait in waits))} vehicle-hours at "
+        f"{counted(len(waits), 'metered ramp')}, which the totals include. The longest wait is "
+        f"{span(longest.longest_wait_s)}, on {mid_sentence(run.name(longest.cell_id))}."
+    )
+
+
+def _stability(study: Study, known: "Stability | None") -> str:
+    """The first run's verdict, and the last one's where something other than a timed plan could change it."""
+    plan = study.last.result.plan
+    differs = bool(differences(study)) or (plan is not None and plan.problem == "equilibrium")
+    verdicts = {run.label: _verdict(run, known if run is study.first else None) for run in study.runs[: 1 + differs]}
+    if len(set(verdicts.values())) == 1:
+        subject = "Without control: " if study.last.is_controlled and not differs else ""
+        return subject + verdicts[study.first.label]
+    return " ".join(f"{label}: {verdict}" for label, verdict in verdicts.items())
+
+
+def _verdict(run: Run, stability: "Stability | None") -> str:
+    result = run.result
+    steady_plan = result.plan if result.plan is not None and result.plan.problem == "equilibrium" else None
+    try:
+        stability = stability or dtn_engine.analyze(result.network, result.scenario, plan=steady_plan)
+    except dtn_engine.DtnError as error:
+        return f"Not analysed. {error}"
+    return f"{_VERDICTS[stability.verdict]}. {stability.reason}"

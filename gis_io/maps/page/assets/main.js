@@ -1,0 +1,62 @@
+// Puts the parts together, and lets the tables point at the map.
+
+async function start(map) {
+  try {
+    return assemble(new Study(await unpack(byId("data").textContent)), map);
+  } catch (error) {
+    document.body.classList.remove("running");
+    byId("fallback").textContent = "This browser cannot draw the map. Open the file in a current one.";
+    throw error;
+  }
+}
+
+function assemble(study, map) {
+  document.body.classList.add("running");
+  const glyphs = makeGlyphs(study.colours);
+  startLegend(study, glyphs);
+  startPlayer(study);
+  const traffic = new TrafficMap(study, map, glyphs);
+
+  function reveal({ run, cell, frame = study.state.frame, aroundM }) {
+    const staysInView = study.comparing && study.cellIn(study.run, { run, cell }) >= 0;
+    study.set({ selected: { run, cell }, run: staysInView ? DIFFERENCE : run.index, frame });
+    traffic.goTo({ run, cell }, aroundM);
+    bringIntoView(byId("viewer").querySelector(".stage"));
+  }
+
+  function step({ run, cell }) {
+    study.set({ selected: { run, cell } });
+    map.panInside(traffic.allRoads[run.index].bounds([cell]).getCenter(), { padding: [60, 60] });
+  }
+
+  const corridors = new Corridors(study, { pick: reveal });
+  new Inspector(study, { goTo: step, pickEnd: (field, id) => corridors.pickEnd(field, id) });
+  linkTables(study, corridors, reveal);
+  return { study, traffic, corridors };
+}
+
+function linkTables(study, corridors, reveal) {
+  const onClick = (selector, act) => {
+    for (const button of document.querySelectorAll(selector)) button.addEventListener("click", () => act(button.dataset));
+  };
+  onClick("[data-hotspot]", ({ hotspot }) => {
+    const { run, cell, worstRun, worstS, queueM } = study.hotspots[hotspot], worst = study.runs[worstRun];
+    const there = study.cellIn(worst, { run: study.runs[run], cell });
+    const place = there < 0 ? { run: study.runs[run], cell } : { run: worst, cell: there };
+    reveal({ ...place, frame: study.frameAt(worstS), aroundM: Math.max(800, queueM) });
+  });
+  onClick("[data-cell]", ({ run, cell }) => reveal({ run: study.runs[run], cell: study.runs[run].network.ids.indexOf(cell) }));
+  onClick("[data-corridor]", ({ corridor }) => {
+    corridors.show(Number(corridor));
+    bringIntoView(document.querySelector(".plots"));
+  });
+
+  const field = byId("find-cell");
+  field.addEventListener("input", () => field.setCustomValidity(""));
+  byId("find").addEventListener("submit", (event) => {
+    event.preventDefault();
+    const place = study.find(field.value);
+    field.setCustomValidity(place ? "" : "No cell has this id.");
+    if (field.reportValidity()) reveal(place);
+  });
+}

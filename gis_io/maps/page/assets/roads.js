@@ -1,0 +1,137 @@
+// A network laid out in pixels for one view of the map, each carriageway shifted to its own side of the road.
+
+const WORLD_M = 2 * Math.PI * 6378137;
+const CASING_PX = 0.6;
+const LANE_PX_BY_ZOOM = [[7, 0.4], [10, 0.8], [12, 1.25], [14, 1.8], [16, 2.8], [19, 9]];
+
+function lanePx(zoom) {
+  const above = LANE_PX_BY_ZOOM.findIndex(([level]) => level >= zoom);
+  if (above <= 0) return LANE_PX_BY_ZOOM.at(above)[1];
+  const [[z0, a], [z1, b]] = LANE_PX_BY_ZOOM.slice(above - 1);
+  return a + ((b - a) * (zoom - z0)) / (z1 - z0);
+}
+
+const toLatLng = (x, y) => L.Projection.SphericalMercator.unproject(L.point(x, y));
+
+class Roads {
+  constructor(network, leftHand) {
+    const { x, y, pointCounts } = network;
+    this.network = network;
+    this.first = new Int32Array(pointCounts.length + 1);
+    pointCounts.forEach((count, cell) => (this.first[cell + 1] = this.first[cell] + count));
+    // Whether a cell carries straight on from the one before it in the list, so that both can be one stroke.
+    this.continues = Uint8Array.from(pointCounts, (_, cell) => {
+      const point = this.first[cell];
+      const touches = x[point] === x[point - 1] && y[point] === y[point - 1];
+      return touches && network.lanes[cell] === network.lanes[cell - 1] && network.successors[cell - 1].includes(cell);
+    });
+    this.findNormals(leftHand ? -1 : 1);
+    this.px = new Float32Array(x.length);
+    this.py = new Float32Array(x.length);
+  }
+
+  // The direction on the screen, at each point, toward the side that traffic keeps to.
+  findNormals(side) {
+    const { x, y } = this.network;
+    const nx = (this.nx = new Float32Array(x.length)), ny = (this.ny = new Float32Array(x.length));
+    this.continues.forEach((continues, cell) => {
+      const start = this.first[cell];
+      for (let point = start; point < this.first[cell + 1] - 1; point++) {
+        const dx = x[point + 1] - x[point], dy = y[point + 1] - y[point], length = Math.hypot(dx, dy) || 1;
+        for (const end of [point, point + 1]) {
+          nx[end] += (side * dy) / length;
+          ny[end] += (side * dx) / length;
+        }
+      }
+      if (continues) for (const normal of [nx, ny]) normal[start] = normal[start - 1] += normal[start];
+    });
+    for (let point = 0; point < x.length; point++) {
+      const length = Math.hypot(nx[point], ny[point]) || 1;
+      nx[point] /= length;
+      ny[point] /= length;
+    }
+  }
+
+  bounds(cells = this.continues.keys()) {
+    const { x, y } = this.network;
+    let west = Infinity, south = Infinity, east = -Infinity, north = -Infinity;
+    for (const cell of cells) {
+      for (let point = this.first[cell]; point < this.first[cell + 1]; point++) {
+        [west, east] = [Math.min(west, x[point]), Math.max(east, x[point])];
+        [south, north] = [Math.min(south, y[point]), Math.max(north, y[point])];
+      }
+    }
+    return L.latLngBounds(toLatLng(west, south), toLatLng(east, north));
+  }
+
+  // `origin` is the canvas's corner among the world's pixels at this zoom.
+  layOut({ zoom, origin, size }) {
+    const { x, y } = this.network, { px, py } = this, worldPx = 256 * 2 ** zoom, scale = worldPx / WORLD_M;
+    this.lanePx = lanePx(zoom);
+    this.visible = [];
+    for (let cell = 0; cell < this.continues.length; cell++) {
+      const shift = this.width(cell) / 2 + CASING_PX;
+      let outside = 15; // a bit for each edge that every point so far lies beyond
+      for (let point = this.first[cell]; point < this.first[cell + 1]; point++) {
+        px[point] = worldPx / 2 + x[point] * scale - origin.x + this.nx[point] * shift;
+        py[point] = worldPx / 2 - y[point] * scale - origin.y + this.ny[point] * shift;
+        outside &= (px[point] < 0) | ((px[point] > size.x) << 1) | ((py[point] < 0) << 2) | ((py[point] > size.y) << 3);
+      }
+      if (!outside) this.visible.push(cell);
+    }
+  }
+
+  width(cell) {
+    return 0.7 + Math.min(this.network.lanes[cell], 8) * this.lanePx;
+  }
+
+  // Strokes cells, given in rising order, with one path for each width.
+  stroke(context, cells, colour, extraPx = 0) {
+    const { px, py, first } = this, paths = new Map();
+    let path, lastX, lastY;
+    for (let i = 0; i < cells.length; i++) {
+      const cell = cells[i], end = first[cell + 1] - 1;
+      if (!(this.continues[cell] && cells[i - 1] === cell - 1)) {
+        const width = this.width(cell);
+        if (!paths.has(width)) paths.set(width, new Path2D());
+        path = paths.get(width);
+        path.moveTo((lastX = px[first[cell]]), (lastY = py[first[cell]]));
+      }
+      const endsStroke = !(cells[i + 1] === cell + 1 && this.continues[cell + 1]);
+      for (let point = first[cell] + 1; point <= end; point++) {
+        // Steps of a pixel or two add nothing to see, and are most of a whole country's cost.
+        if (Math.abs(px[point] - lastX) + Math.abs(py[point] - lastY) > 3 || (endsStroke && point === end)) {
+          path.lineTo((lastX = px[point]), (lastY = py[point]));
+        }
+      }
+    }
+    Object.assign(context, { strokeStyle: colour, lineCap: "round", lineJoin: "round" });
+    for (const [width, lines] of paths) {
+      context.lineWidth = width + extraPx;
+      context.stroke(lines);
+    }
+  }
+
+  // A point some share of the way along a cell, with the direction away from the road there.
+  at(cell, share) {
+    const { px, py } = this, start = this.first[cell];
+    const place = start + share * (this.first[cell + 1] - 1 - start), a = Math.floor(place), b = Math.ceil(place);
+    const between = (values) => values[a] + (values[b] - values[a]) * (place - a);
+    return { x: between(px), y: between(py), nx: between(this.nx), ny: between(this.ny), halfWidth: this.width(cell) / 2 };
+  }
+
+  // The cell drawn nearest to a point, or -1 if none is within reach.
+  nearest({ x, y }, reachPx) {
+    const { px, py } = this;
+    let found = -1, least = reachPx;
+    for (const cell of this.visible) {
+      for (let point = this.first[cell]; point < this.first[cell + 1] - 1; point++) {
+        const dx = px[point + 1] - px[point], dy = py[point + 1] - py[point], ox = x - px[point], oy = y - py[point];
+        const along = Math.max(0, Math.min(1, (ox * dx + oy * dy) / (dx * dx + dy * dy || 1)));
+        const distance = Math.sqrt((ox - along * dx) ** 2 + (oy - along * dy) ** 2) - this.width(cell) / 2;
+        if (distance < least) [found, least] = [cell, distance];
+      }
+    }
+    return found;
+  }
+}

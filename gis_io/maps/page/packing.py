@@ -1,0 +1,56 @@
+"""The page's data as one compressed text, which ``assets/unpack.js`` reads.
+
+Inside are four bytes of length, that much JSON, and then the arrays that the JSON describes. An array holds whole numbers,
+each as its difference from what its neighbours in time and along the road predict, with its low bytes stored apart
+from its high ones. Traffic changes slowly, so nearly all those bytes are zeros.
+"""
+
+import base64
+import json
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+_LARGEST_CODE = 2**28  # so that a difference of differences fits JavaScript's 32-bit operators
+
+
+@dataclass(frozen=True, eq=False)
+class Packed:
+    """A vector, or a matrix with a row for each frame, to be kept to so many decimals. Anything not finite is NaN."""
+
+    values: ArrayLike
+    decimals: int = 0
+
+
+def pack(data: dict[str, Any]) -> str:
+    """Return data that are JSON but for `Packed` arrays, as base64 text that is safe anywhere in a page."""
+    arrays = bytearray()
+
+    def described(item: Any) -> Any:
+        if not isinstance(item, Packed):
+            return item.tolist()
+        description, planes = _encoded(item)
+        description["packedAt"] = len(arrays)
+        arrays.extend(planes)
+        return description
+
+    header = json.dumps(data, default=described, separators=(",", ":"), allow_nan=False).encode()
+    return base64.b64encode(zlib.compress(len(header).to_bytes(4, "little") + header + arrays)).decode("ascii")
+
+
+def _encoded(array: Packed) -> tuple[dict[str, int], bytes]:
+    scaled = np.atleast_2d(np.asarray(array.values, dtype=float)) * 10**array.decimals
+    known = np.isfinite(scaled)
+    codes = np.clip(np.rint(np.where(known, scaled, 0)), -_LARGEST_CODE + 2, _LARGEST_CODE - 1).astype(np.int32)
+    missing = int(codes.min(initial=0)) - 1
+    codes[~known] = missing
+    zero = np.int32(0)
+    changes = np.diff(np.diff(codes, axis=0, prepend=zero), axis=1, prepend=zero)
+    unsigned = ((changes << 1) ^ (changes >> 31)).astype("<u4").ravel()
+    width = (int(unsigned.max(initial=0)).bit_length() + 7) // 8
+    rows, columns = codes.shape
+    description = {"rows": rows, "columns": columns, "width": width, "decimals": array.decimals, "missing": missing}
+    return description, unsigned.view(np.uint8).reshape(-1, 4)[:, :width].T.tobytes()
