@@ -199,13 +199,15 @@ def _read_object(source: Any, options: ImportOptions, name: str = "") -> RoadGra
 
 
 def _read_gmns(path: Path, options: ImportOptions) -> RoadGraph | GeoNetwork:
+    from gis_io.equipment import with_equipment
     from gis_io.roads.gmns import gmns_road_graph
     from gis_io.roads.gmns_cells import read_gmns_cells
     from gis_io.roads.gmns_tables import GmnsFolder
 
     _warn_of_unused(options, _LINE_OPTIONS | {"reversible"}, "GMNS")
     folder = GmnsFolder(path, options.crs)
-    return (None if options.given else read_gmns_cells(folder)) or gmns_road_graph(folder, options)
+    cells = None if options.given else read_gmns_cells(folder)
+    return with_equipment(cells) if cells else gmns_road_graph(folder, options)
 
 
 def _from_osm(data: OsmData, name: str, options: ImportOptions) -> RoadGraph:
@@ -220,9 +222,10 @@ def _warn_of_unused(options: ImportOptions, unusable: set[str], source: str) -> 
 
 def _build(graph: RoadGraph, polygon: Any, options: ImportOptions, progress: Progress) -> GeoNetwork:
     from gis_io.cells.builder import build_cells
+    from gis_io.equipment import with_equipment
 
     if polygon is not None:
         from gis_io.roads.areas import keep_within
 
         keep_within(graph, polygon)
-    return build_cells(graph, options, progress)
+    return with_equipment(build_cells(graph, options, progress))

@@ -20,11 +20,11 @@ AnyNetwork = TypeVar("AnyNetwork", bound=Network)
 MAINLINE_LOAD = 0.55  # typical flow over capacity
 RAMP_VPHPL = {"on_ramp": 400.0, "off_ramp": 400.0, "connector": 550.0}
 MAX_LOAD = 0.72
-MAX_EDGE_LOAD = 0.58  # on sources and ramps, so that a peak overloads the network's inside first
+MAX_RAMP_LOAD = 0.58
+MAX_SOURCE_LOAD = 0.5  # so that a peak overloads the inside of the network, and not its edge
 MAX_ON_RAMP_VPHPL = 580.0
 _RAMP_LANES = 2.0  # more are for turning or for storage, and bring no more traffic
-_STIFF_LENGTH_M = 1500.0  # a mainline this long holds to its typical flow as firmly as `_MAINLINE_STIFFNESS`
-_MAINLINE_STIFFNESS = 1.0
+_STIFF_LENGTH_M = 1500.0  # a mainline this long holds to its typical flow as firmly as a ramp does
 _TURN_STIFFNESS = 0.2
 _UNCAPPED_VPHPL = 2000.0
 
@@ -48,7 +48,7 @@ def assumed_demand(network: AnyNetwork, *, usage: ArrayLike = 1.0) -> AnyNetwork
     usage
         For each cell, a factor on its typical flow: below 1 for roads that few use, such as a rest area's ramps.
     """
-    stretch = stretch_of(network)
+    stretch = _stretch_of(network)
     count = int(stretch.max()) + 1
     at_junction = ~_is_inner(network)
     origin, target = stretch[network.turn_from[at_junction]], stretch[network.turn_to[at_junction]]
@@ -77,7 +77,7 @@ def _is_inner(network: Network) -> Bools:
     return sole & (network.role[origin] == network.role[target])
 
 
-def stretch_of(network: Network) -> Ints:
+def _stretch_of(network: Network) -> Ints:
     """Number the runs of cells between junctions, and return each cell's number."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
@@ -106,12 +106,12 @@ def _stretch_wishes(network: Network, stretch: Ints, usage: Floats) -> tuple[Flo
     typical_vph = np.where(is_mainline, MAINLINE_LOAD * mean_vph, ramp_vphpl * np.minimum(lanes, _RAMP_LANES))
     typical_vph *= _least(np.broadcast_to(usage, stretch.shape), stretch)
 
-    ceiling_vph = np.where(is_mainline, MAX_LOAD, MAX_EDGE_LOAD) * least_vph
+    ceiling_vph = np.where(is_mainline, MAX_LOAD, MAX_RAMP_LOAD) * least_vph
     entry_vph = _least(np.where(network.is_source, capacity_vph, np.inf), stretch)
-    ceiling_vph = np.minimum(ceiling_vph, MAX_EDGE_LOAD * entry_vph)
+    ceiling_vph = np.minimum(ceiling_vph, MAX_SOURCE_LOAD * entry_vph)
     is_metered = (role == "on_ramp") & ~_begins_mainline(network, stretch)
     ceiling_vph = np.where(is_metered, np.minimum(ceiling_vph, MAX_ON_RAMP_VPHPL * lanes), ceiling_vph)
-    stiffness = np.where(is_mainline, _MAINLINE_STIFFNESS * np.clip(length_m / _STIFF_LENGTH_M, 0.3, 4), 1.0)
+    stiffness = np.where(is_mainline, np.clip(length_m / _STIFF_LENGTH_M, 0.3, 4), 1.0)
     return np.minimum(typical_vph, 0.97 * ceiling_vph), ceiling_vph, stiffness
 
 

@@ -9,9 +9,10 @@ from dtn_engine.model.scenario import Scenario
 from dtn_engine.model.timetable import Profile
 
 CAPACITY_DROP = 0.07
-OVERLOADS = (1.15, 1.10, 1.06, 1.02)  # demand over capacity at the weakest place, tried in this order
+OVERLOADS = (1.15, 1.12, 1.09, 1.06, 1.03)  # demand over capacity at the weakest place, tried in this order
+MAX_DELAY_SHARE = 0.25  # of the vehicle-hours; with more, the queues mostly stand outside the network
 _START_CLOCK_S = 6 * 3600.0
-# The run starts empty, and the first points fill the road. The tail is low, since a queue drains at the dropped capacity.
+# The first points fill the empty road. The last are low, because a queue drains only at the dropped capacity.
 _MINUTES = (0, 20, 45, 85, 115, 180)
 _SHARES_OF_PEAK = (0.65, 0.75, 1.0, 1.0, 0.6, 0.55)
 
@@ -20,11 +21,11 @@ def assumed_peak(network: Network) -> Scenario:
     """Return three hours from 06:00 in which demand outgrows the weakest places, and the queues then clear.
 
     Every inflow is scaled by one profile. Its height is the first of `OVERLOADS` whose queues, in a simulation with the
-    7% capacity drop, are gone by the end.
+    7% capacity drop, are gone by the end and cause no more than `MAX_DELAY_SHARE` of the time spent.
     """
     weakest = _weakest_load(network)
     for overload in OVERLOADS:
-        factors = np.round(np.array(_SHARES_OF_PEAK) * (overload / weakest if weakest else 1.0), 2 + (weakest > 2))
+        factors = np.round(np.array(_SHARES_OF_PEAK) * (overload / weakest if weakest else 1.0), 3)
         scenario = Scenario(
             name="Assumed morning peak",
             duration_s=60.0 * _MINUTES[-1],
@@ -33,7 +34,8 @@ def assumed_peak(network: Network) -> Scenario:
             demand_profile=Profile(60.0 * np.array(_MINUTES), factors),
             demand_origin="assumed",
         )
-        if not simulate(network, scenario).congested[-1].any():
+        result = simulate(network, scenario)
+        if not result.congested[-1].any() and result.delay_hours <= MAX_DELAY_SHARE * result.vehicle_hours:
             break
     return scenario
 
