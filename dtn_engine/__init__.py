@@ -14,6 +14,9 @@ from dtn_engine.model.plan import Plan
 from dtn_engine.model.result import Result
 from dtn_engine.model.scenario import JunctionRule, Scenario
 from dtn_engine.model.timetable import Profile, Timetable
+from dtn_engine.stability.analysis import analyze
+from dtn_engine.stability.links import dual_graph
+from dtn_engine.stability.outcome import Stability
 
 __all__ = [
     "Action",
@@ -35,8 +38,11 @@ __all__ = [
     "Scenario",
     "Sign",
     "SolverError",
+    "Stability",
     "Timetable",
+    "analyze",
     "build_network",
+    "dual_graph",
     "optimize",
     "simulate",
 ]

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from dtn_engine.dynamics.feedback_loop import Callback, Controller, FeedbackLoop
+from dtn_engine.dynamics.gridlock import with_gridlock_warning
 from dtn_engine.dynamics.kernel import stepping
 from dtn_engine.dynamics.kernel.compiling import must_compile
 from dtn_engine.dynamics.machine import Machine
@@ -61,4 +62,4 @@ def simulate(
             machine.advance(series, first, min(first + stride, steps))
             progress("Simulating", min(first + stride, steps) / steps)
     result = inputs.result(series, *machine.run_totals())
-    return replace(result, plan=loop.plan()) if loop else result
+    return with_gridlock_warning(replace(result, plan=loop.plan()) if loop else result)

@@ -1,0 +1,1 @@
+"""Whether a network recovers: equilibria, periodic solutions, the dual graph and one verdict."""

@@ -1,0 +1,144 @@
+"""The flows that traffic would have if nothing held it up, against the capacities."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csc_array, eye_array
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from dtn_engine.model.arrays import Bools, Floats, Ints, frozen
+from dtn_engine.model.network import Network
+from dtn_engine.stability.diagrams import TOLERANCE, Diagrams
+from dtn_engine.stability.timeline import Timeline
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FreeFlow:
+    """The free-flow equilibrium, whether or not the cells can carry it.
+
+    Attributes
+    ----------
+    flow_vph
+        The paper's f* = (I - Rᵀ)⁻¹ λ. It is infinite on a loop that traffic enters and whose exits have no share.
+    capacity_vph
+        The paper's C, with events and the plan applied.
+    vehicles
+        The paper's ρ*, NaN where the flow exceeds the capacity.
+    time_s
+        For the worst moment of a run, when that is.
+    """
+
+    network: Network
+    flow_vph: Floats
+    capacity_vph: Floats
+    vehicles: Floats
+    time_s: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("flow_vph", "capacity_vph", "vehicles"):
+            object.__setattr__(self, name, frozen(getattr(self, name)))
+
+    def __repr__(self) -> str:
+        return f"<FreeFlow: highest load {self.load.max():.0%}, {len(self.over_capacity):,} cells over capacity>"
+
+    @cached_property
+    def load(self) -> Floats:
+        """Each cell's flow over its capacity."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return frozen(np.where(self.flow_vph > 0, self.flow_vph / self.capacity_vph, 0.0))
+
+    @property
+    def spare_vph(self) -> Floats:
+        """Each cell's capacity less its flow."""
+        return self.capacity_vph - self.flow_vph
+
+    @property
+    def growth_factor(self) -> float:
+        """The factor on all inflows at which the first cell reaches capacity; below 1 if one is already past it."""
+        return 1 / float(self.load.max()) if self.load.any() else np.inf
+
+    @property
+    def overloaded(self) -> Bools:
+        """Which cells are asked for more than their capacity."""
+        return self.load > 1 + TOLERANCE
+
+    @property
+    def over_capacity(self) -> Ints:
+        """The ids of those cells, most loaded first."""
+        return self.network.cell_id[self._ranked[: self.overloaded.sum()]]
+
+    @cached_property
+    def tightest(self) -> Ints:
+        """The ids of the cells that are more loaded than any just upstream, most loaded first: where queues start."""
+        network, load = self.network, self._rounded_load
+        starts = load > 0
+        starts[network.turn_to[load[network.turn_from] >= load[network.turn_to]]] = False
+        if not (starts & (load == load.max())).any():  # a loop that is loaded alike all round
+            starts[self._ranked[0]] = load.any()
+        return network.cell_id[self._ranked[starts[self._ranked]]]
+
+    @property
+    def bottlenecks(self) -> Ints:
+        """Those of `tightest` that are over capacity."""
+        return self.tightest[self.overloaded[self.network.index(self.tightest)]]
+
+    @property
+    def _rounded_load(self) -> Floats:
+        return np.round(self.load, 9)
+
+    @cached_property
+    def _ranked(self) -> Ints:
+        return np.argsort(-self._rounded_load, kind="stable")
+
+
+class _Routing:
+    """Solves f = λ + Rᵀ f for any inflows, with one sparse factorisation."""
+
+    def __init__(self, network: Network, share: Floats) -> None:
+        self.share, count, used = share, len(network), share > 0
+        origin, target = network.turn_from[used].astype(np.int32), network.turn_to[used].astype(np.int32)
+        _, self._part = connected_components(
+            csc_array((share[used], (origin, target)), shape=(count, count)), connection="strong"
+        )
+        is_open = np.zeros(count, dtype=bool)
+        is_open[self._part[origin[self._part[origin] != self._part[target]]]] = True
+        self._trapped = ~(is_open[self._part] | network.is_sink)
+        # A loop with no way out would make the matrix singular, so it only collects what enters it.
+        onward = csc_array((share[used] * ~self._trapped[origin], (target, origin)), shape=(count, count))
+        self._factors = splu(eye_array(count, format="csc") - onward, diag_pivot_thresh=0.0)
+
+    def flows_vph(self, inflow_vph: Floats) -> Floats:
+        flow = np.maximum(self._factors.solve(inflow_vph), 0.0)
+        return np.where(np.isin(self._part, self._part[self._trapped & (flow > 0)]), np.inf, flow)
+
+
+def free_flow(network: Network, diagrams: Diagrams) -> FreeFlow:
+    """Return the free-flow equilibrium of these conditions."""
+    return _free_flow(network, diagrams, _Routing(network, diagrams.share), None)
+
+
+def _free_flow(network: Network, diagrams: Diagrams, routing: _Routing, time_s: float | None) -> FreeFlow:
+    flow, capacity = routing.flows_vph(diagrams.inflow_vph), diagrams.capacity_vph
+    vehicles = np.where(flow > capacity * (1 + TOLERANCE), np.nan, diagrams.free_vehicles(flow))
+    return FreeFlow(network, flow, capacity, vehicles, time_s)
+
+
+def worst_moment(run: Timeline) -> tuple[FreeFlow, Floats]:
+    """Return the free flow at the first moment of highest load, and each cell's own highest load over the run."""
+    network, routing, worst, highest = run.network, None, None, np.zeros(len(run.network))
+    for step, _, diagrams in run.stretches():
+        if routing is None or not np.array_equal(routing.share, diagrams.share):
+            routing = _Routing(network, diagrams.share)
+        now = _free_flow(network, diagrams, routing, step * run.step_s)
+        highest = np.maximum(highest, now.load)
+        if worst is None or _severity(now) > _severity(worst):
+            worst = now
+    assert worst is not None
+    return worst, highest
+
+
+def _severity(moment: FreeFlow) -> tuple[float, float]:
+    """Every moment of a full closure has an infinite load, so the excess flow decides between them."""
+    return round(float(moment.load.max()), 9), round(float(-moment.spare_vph[moment.overloaded].sum()), 6)

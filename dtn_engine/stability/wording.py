@@ -1,0 +1,174 @@
+"""The verdict for each argument, and its reasons in plain words."""
+
+from typing import Literal
+
+import numpy as np
+
+from dtn_engine.dynamics.gridlock import gridlocked_cells
+from dtn_engine.errors import name_some
+from dtn_engine.model.arrays import Ints
+from dtn_engine.stability.diagrams import TOLERANCE
+from dtn_engine.stability.proofs import Argument, Proof
+from dtn_engine.stability.recovery import Recovery
+from dtn_engine.stability.timeline import Timeline
+
+Verdict = Literal["globally-stable", "locally-stable", "stable", "unbounded", "undetermined"]
+SEEN = "Seen in simulation, not proved:"
+
+# The numbers are those of Lovisari, Como, Rantzer and Savla's paper.
+_VERDICTS: dict[Argument, tuple[Verdict, str]] = {
+    Argument.OVERLOAD: ("unbounded", "Conservation of vehicles: with fixed turns, mean flows must be the free flows."),
+    Argument.NO_WAY_ROUND: ("unbounded", "A linear program: no mean flows fit the capacities (the paper's Lemma 3)."),
+    Argument.STARVED: ("unbounded", "Order preservation (the paper's Theorem 1), applied to the run from empty."),
+    Argument.ROOTED: ("globally-stable", "Monotone dynamics with a rooted dual graph (the paper's Proposition 2)."),
+    Argument.ROOTED_NEARBY: (
+        "locally-stable",
+        "Dynamics that are monotone nearby, with a rooted dual graph (the paper's Propositions 1 and 2).",
+    ),
+    Argument.LINEARISED: (
+        "locally-stable",
+        "Linearisation: every eigenvalue of the Jacobian has a negative real part.",
+    ),
+    Argument.UNROOTED: ("stable", "Monotone dynamics never widen the gap between two runs (the paper's Theorem 1)."),
+    Argument.NO_PROOF: ("undetermined", "None: the paper's theorems need monotone dynamics."),
+    Argument.NO_SOLUTION: ("undetermined", "None: no equilibrium or periodic solution was found, and none ruled out."),
+}
+
+
+def verdict_and_basis(proof: Proof) -> tuple[Verdict, str]:
+    """Return the verdict and the result that it rests on."""
+    return _VERDICTS[proof.argument]
+
+
+def conditions(run: Timeline, lasting: Timeline, at_s: float | None) -> tuple[str, str]:
+    """Say which conditions were analysed: in full, and as a clause to open the reason with."""
+    events = [event.label for event in lasting.scenario.events]
+    including = [f"the {label}" for label in dict.fromkeys(events)]
+    including += ["the plan's controls"] if lasting.plan is not None and lasting.plan.acts else []
+    including_text = f", including {name_some(including, 3)}" if including else ""
+    if lasting.repeats:
+        every = f"every {_span(lasting.duration_s)}"
+        return f"Conditions that repeat {every} for ever{including_text}.", f"With conditions repeating {every}, "
+    if len(run.dynamics.change_steps) == 1:
+        return f"Constant conditions, held for ever{including_text}.", ""
+    if at_s is None:
+        moment = "at the end of the run"
+    else:
+        moment = f"{_span(at_s)} into the run" if at_s else "at the start of the run"
+    return f"The conditions {moment}, held for ever{including_text}.", f"If the conditions {moment} last, "
+
+
+def reason(proof: Proof, opening: str, bottlenecks: Ints, sources: Ints, *, can_gridlock: bool) -> str:
+    """Give the reason for the verdict, in sentences that stand alone."""
+    if proof.solved:
+        sentences = [_solution(proof, bottlenecks), _response(proof, can_gridlock=can_gridlock)]
+    elif proof.argument is Argument.NO_SOLUTION:
+        sentences = [_load(proof) + ".", "It was neither found to settle nor proved not to, so nothing is claimed."]
+    else:
+        sentences = [*_overload(proof, bottlenecks), _queues(proof, sources)]
+    text = opening + " ".join(sentences)
+    return text[0].upper() + text[1:]
+
+
+def _load(proof: Proof) -> str:
+    free, mean = proof.free_flow, " on average" if proof.lasting.repeats else ""
+    if not len(free.tightest):
+        return "no cell in use has a capacity" if free.flow_vph.any() else "no traffic arrives"
+    at = int(free.network.index(cell := free.tightest[0]))
+    flow, capacity = free.flow_vph[at], free.capacity_vph[at]
+    if np.isinf(flow):
+        return f"traffic enters a loop at cell {cell} whose exits all have a share of 0"
+    if free.overloaded[at]:
+        digits = int(np.clip(np.ceil(-np.log10(flow - capacity)), 0, 6))
+        return f"cell {cell} is asked for {flow:,.{digits}f} veh/h{mean} but can carry {capacity:,.{digits}f}"
+    if free.load[at] > 1 - TOLERANCE:
+        return f"cell {cell} runs exactly at its capacity of {capacity:,.0f} veh/h{mean}"
+    return f"every cell has room{mean}: the busiest, cell {cell}, runs at {_load_percent(free.load[at])} of capacity"
+
+
+def _load_percent(load: float) -> str:
+    """With enough digits not to round up to 100%."""
+    return f"{load:.{int(np.clip(np.ceil(-np.log10(1 - load)) - 2, 0, 4))}%}"
+
+
+def _solution(proof: Proof, bottlenecks: Ints) -> str:
+    if proof.lasting.repeats:
+        return f"{_load(proof)}. Traffic has a pattern that repeats, a periodic solution."
+    if proof.search is None:
+        return f"{_load(proof)}."
+    where = f", with a standing queue behind {_cells(bottlenecks)}" if len(bottlenecks) else ""
+    cause = "Drivers divert, which gives" if proof.free_flow.overloaded.any() else "The capacity drop still gives"
+    return f"{_load(proof)}. {cause} a congested equilibrium{where}."
+
+
+def _response(proof: Proof, *, can_gridlock: bool) -> str:
+    lasting, goal = proof.lasting, "this pattern" if proof.lasting.repeats else "this equilibrium"
+    if proof.argument is Argument.ROOTED:
+        return f"The network returns to {goal} from any state, however jammed."
+    if proof.argument is Argument.UNROOTED:
+        size = "No disturbance" if lasting.monotone else "No small disturbance"
+        return f"{size} of {goal} grows, but nothing proves that one on {_cells(proof.graph.unrooted)} would clear."
+    causes = ["a full branch blocks its junction (FIFO)"] if lasting.blocks.any() else []
+    cause = " and ".join(causes + (["a queue lowers the capacity ahead of it"] if lasting.drops else []))
+    if proof.argument is Argument.NO_PROOF:
+        return f"Whether the network returns to {goal} cannot be proved, because {cause}."
+    loops = " A loop of cells that fills up would gridlock." if can_gridlock else ""
+    return f"Small disturbances of {goal} die away. Recovery from a large jam is not assured, because {cause}.{loops}"
+
+
+def _overload(proof: Proof, bottlenecks: Ints) -> list[str]:
+    if proof.argument is Argument.OVERLOAD:
+        others = f" The other bottlenecks are at {_cells(bottlenecks[1:])}." if len(bottlenecks) > 1 else ""
+        return [f"{_load(proof)}, and nobody can take another way.{others}"]
+    where = f"the bottleneck at {_cells(bottlenecks)}" if len(bottlenecks) else "the network"
+    if proof.argument is Argument.NO_WAY_ROUND:
+        short = f"{proof.unserved_vph:,.{0 if proof.unserved_vph >= 10 else 2}f} veh/h"
+        return [f"{where} cannot serve the demand: however drivers divert, at least {short} are left over."]
+    return [f"{where} passes less than arrives for it, and too few drivers divert."]
+
+
+def _queues(proof: Proof, sources: Ints) -> str:
+    was_seen = proof.search is not None and proof.search.queueing.any()
+    if not len(sources):
+        return "Queues grow without bound."
+    named = _cells(sources, "source")
+    if was_seen:
+        return f"Queues grow without bound; in simulation they stand at {named}."
+    return f"Queues grow without bound, at {'one or more of ' if len(sources) > 1 else ''}{named} upstream."
+
+
+def seen(proof: Proof, recovery: Recovery | None, at_s: float | None) -> str:
+    """Say what simulation showed."""
+    goal = "periodic solution" if proof.lasting.repeats else "equilibrium"
+    if recovery is not None:
+        since = "its last change" if at_s is None else "the chosen time"
+        since = "its start" if not recovery.since_s else "its end" if proof.lasting.repeats else since
+        after = f"{_span(recovery.until_s - recovery.since_s)} after {since}"
+        if recovery.arrived:
+            if recovery.until_s == recovery.since_s:
+                return f"{SEEN} this run is already at the {goal} at {since}."
+            return f"{SEEN} this run reaches the {goal} {after}."
+        if recovery.gridlocked:
+            return f"{SEEN} this run does not recover, but gridlocks."
+        away = _cells(proof.lasting.network.cell_id[recovery.away])
+        return f"{SEEN} this run has not recovered {after}; it is still far from the {goal} on {away}."
+    assert proof.search is not None
+    search, opening = proof.search, f"{SEEN} after {_span(proof.search.time_s)} from empty,"
+    if not search.queueing.any():
+        state = "had not yet reached a source" if search.endless else "were still changing"
+        return f"{opening} the queues {state}."
+    count, growth = int(search.queueing.sum()), search.growth_vph[search.queueing].sum()
+    locked = "the network is gridlocked and " if len(gridlocked_cells(proof.lasting.dynamics, search.vehicles)) else ""
+    queues = "1 source's queue grows" if count == 1 else f"{count:,} sources' queues together grow"
+    return f"{opening} {locked}{queues} by {growth:,.{0 if growth >= 10 else 2}f} veh/h."
+
+
+def _cells(ids: Ints, noun: str = "cell") -> str:
+    return f"{noun}{'' if len(ids) == 1 else 's'} {name_some(ids, 5)}"
+
+
+def _span(seconds: float) -> str:
+    if seconds < 60:
+        return f"{seconds:.3g} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return " ".join(f"{count:,} {unit}" for count, unit in ((hours, "h"), (minutes, "min")) if count)
