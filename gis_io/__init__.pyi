@@ -1,6 +1,7 @@
 from .examples import example as example
 from .examples import paper_network as paper_network
 from .geo_network import GeoNetwork as GeoNetwork
+from .maps.figures.collection import write_figures as write_figures
 from .maps.page.document import make_map as make_map
 from .maps.page.document import write_map as write_map
 from .notices import InputWarning as InputWarning

@@ -98,6 +98,7 @@ class _Tracer:
         self.speed_ratio = result.speed_kmh / np.fmin(_free_speed_kmh(result), np.maximum(limit_kmh, 1e-6))
         self.queued = (self.speed_ratio < QUEUED_SPEED_RATIO) & (result.delay_seconds > 0.01)
         self.load = result.flow_vph / self.network.max_flow_vph
+        self.is_full = self.load >= _AT_CAPACITY * (1 - result.scenario.capacity_drop)
         self.imposed = _imposed_causes(result)
         self.metered = self.imposed.get("meter", np.zeros_like(self.queued))
         self.hindered = np.logical_or.reduce([self.metered, *self.imposed.values()])
@@ -118,7 +119,9 @@ class _Tracer:
         heads, group = np.unique(cells[head], return_inverse=True)
         owners = self._holding_back(frame, heads)
         # Once an incident is gone its queue dissolves from the front, so a head that moves on is no new bottleneck.
-        inherits = (previous_owner[heads] >= 0) & ~self._stands(frame, heads) & ~self.hindered[frame, owners]
+        discharging = self.is_full[frame, heads] & ~self.is_full[frame, owners]
+        passing = (discharging | ~self._stands(frame, heads)) & ~self.hindered[frame, owners]
+        inherits = passing & (previous_owner[heads] >= 0)
         return cells, np.where(inherits, previous_owner[heads], owners)[group], distance_m
 
     def _holding_back(self, frame: int, heads: Ints) -> Ints:

@@ -31,6 +31,7 @@ tiles_option = click.option(
     help="The basemap: none, a provider's name, or a tile address with {z}, {x} and {y}.",
 )
 results_argument = click.argument("paths", metavar="RESULT [RESULT]", type=PATH, nargs=-1, required=True)
+title_option = click.option("--title", help="What to call the study. By default the network's name or main routes.")
 labels_option = click.option("--label", "labels", multiple=True, help="What to call a result. Give one for each.")
 
 
@@ -61,9 +62,17 @@ def read_runs(paths: Sequence[Path], labels: Sequence[str]) -> tuple[Result, Res
 @tiles_option
 @units_option
 @labels_option
+@title_option
 @with_console
 def command(
-    *, paths: Sequence[Path], output: Path, tiles: str, units: str | None, labels: Sequence[str], console: Console
+    *,
+    paths: Sequence[Path],
+    output: Path,
+    tiles: str,
+    units: str | None,
+    labels: Sequence[str],
+    title: str | None,
+    console: Console,
 ) -> dict[str, Any]:
     """Make one web page of a result, or of two to compare: findings, an animated map, and corridors.
 
@@ -76,6 +85,6 @@ def command(
     console.progress("Reading results", 0.0)
     result, other, named = read_runs(paths, labels)
     console.progress("Making the page", 0.0)
-    gis_io.write_map(result, output, other, tiles=tiles, units=units, labels=named)
+    gis_io.write_map(result, output, other, tiles=tiles, units=units, labels=named, title=title)
     console.wrote(output)
     return {}

@@ -7,6 +7,7 @@ from gis_io.findings.differences import event_phrase
 from gis_io.findings.routes import text_column
 from gis_io.findings.study import Run, Study
 from gis_io.findings.wording import counted, listed, percent, span
+from gis_io.notices import ASSUMED_DEMAND
 
 GUESSABLE = {
     "lanes": "lanes",
@@ -16,15 +17,14 @@ GUESSABLE = {
     "jam_density_vpkmpl": "jam density",
 }
 _DEMAND = {
-    "assumed": "Demand is assumed, not measured: no traffic counts went into these figures. They show where the network "
-    "is weak and how it responds, not the delay on any real day.",
+    "assumed": ASSUMED_DEMAND,
     "calibrated": "Demand was calibrated to detector counts. The figures are simulated, and as good as that fit.",
     "given": "Demand is as given in the network and scenario. The figures are simulated, not measured.",
 }
 _RULES = {
-    "fifo": "first in, first out at junctions, so a full exit blocks the traffic behind it",
-    "non-fifo": "traffic for an open branch passing that for a full one (non-FIFO)",
-    "mixture": "a mixture of first-in-first-out and passing at junctions (θ = {theta:g})",
+    "fifo": "first-in-first-out junctions, where a full exit blocks the traffic behind it",
+    "non-fifo": "non-FIFO junctions, where traffic for an open branch passes that for a full one",
+    "mixture": "junctions that mix first-in-first-out with passing (θ = {theta:g})",
     "priority": "priority merges",
 }
 
@@ -93,7 +93,8 @@ def _model(run: Run) -> list[str]:
     drop = f"A bottleneck loses {scenario.capacity_drop:.0%} of its capacity once a queue forms."
     start = "The road starts empty." if not result.vehicles[0].any() else "The road starts with traffic on it."
     return [
-        f"A cell transmission model of {counted(len(run.network), 'cell')} in steps of {result.step_s:g} s, with {rule}.",
+        f"A cell transmission model of {counted(len(run.network), 'cell')}, in steps of {result.step_s:g} s.",
+        f"It has {rule}.",
         drop if scenario.capacity_drop else "A bottleneck keeps its full capacity when a queue forms.",
         f"{start} Drivers do not change their route or their time of departure because of a queue.",
         f"Delay is time beyond that at free speed, and includes waiting to enter. Speeds and flows are means over "

@@ -103,7 +103,7 @@ def key_findings(study: Study, stability: "Stability | None" = None) -> list[Fin
     warnings = dict.fromkeys(warning for run in study.runs for warning in run.result.warnings)
     findings = [
         Finding("Basis", demand_sentence(study) * (demand_origin(study) == "assumed"), caution=True),
-        Finding("Diversion", _diversion(study), caution=True),
+        Finding("Diversion", diversion(study), caution=True),
         Finding("Unfinished trips", _held_back(study), caution=True),
         *(Finding("Warning", warning, caution=True) for warning in warnings),
         Finding("What differs", " ".join([*changes[:_MOST_DIFFERENCES], *more])),
@@ -118,7 +118,8 @@ def _diverted_more(study: Study) -> bool:
     return bool(study.last.result.diverted.sum() >= study.first.result.diverted.sum() + 1)
 
 
-def _diversion(study: Study) -> str:
+def diversion(study: Study) -> str:
+    """Say what was diverted and what that does to the figures; empty if nothing was."""
     first, last = study.first.result, study.last.result
     if last.diverted.sum() < 1 or (study.compares and not _diverted_more(study)):
         return ""
@@ -137,8 +138,8 @@ def _held_back(study: Study) -> str:
         return ""
     cause = f", and {amount(left)} more vehicles are still waiting or driving at the end" if left >= 1 else ""
     return (
-        f"Distance driven falls by {percent(last.vehicle_km / first.vehicle_km - 1)}{cause}. Part of the gain is traffic "
-        "that was not served."
+        f"Distance driven falls by {percent(last.vehicle_km / first.vehicle_km - 1)}{cause}. Part of the gain is "
+        "traffic that was not served."
     )
 
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from dtn_engine import Network
-from gis_io.findings.routes import Routes, text_column
+from gis_io.findings.routes import Routes, split_refs, text_column
 
 _MAX_RAMP_CELLS = 200
 _METRES_PER_MILE = 1609.344
@@ -48,7 +48,7 @@ class Gazetteer:
         ramp = self._walk(branch, self.routes.successors)
         signed = next((other for other in ramp if self._exit_ref[other] or self._exit_name[other]), None)
         if signed is not None and self.routes.role[signed] != "mainline":
-            ref, name = (", ".join(column[signed].split(";")[:2]) for column in (self._exit_ref, self._exit_name))
+            ref, name = "/".join(split_refs(self._exit_ref[signed])), self._exit_name[signed].split(";")[0].strip()
             label = f"{ref} {name}".strip()
             return Exit(label, f"exit {label}" if ref else f"the {name} exit")
         road = self.routes.road(ramp[-1]) if self.routes.role[ramp[-1]] == "mainline" else ""

@@ -1,8 +1,11 @@
 """One run, or two to compare, with everything that a report works out about them."""
 
+import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,13 +17,16 @@ from dtn_engine.model.arrays import Floats, Ints
 from gis_io.findings.corridors import Corridor, corridor_along, corridor_between, find_corridors
 from gis_io.findings.matching import counterparts
 from gis_io.findings.names import gazetteer
-from gis_io.findings.wording import Units
+from gis_io.findings.wording import Units, listed
 from gis_io.geo_network import GeoNetwork, located
 from gis_io.styles import palettes
 from gis_io.units import format_clock
 
 PLAN_CAUSES = ("meter", "speed limit")
+MOST_HOTSPOTS = 8
 NEGLIGIBLE_HOURS = 0.05
+_FILE_NAME = re.compile(r"_|\.[a-z][a-z0-9]{1,6}$")
+_MOST_TITLE_ROUTES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +111,7 @@ class Study:
 
     runs: tuple[Run, ...]
     units: Units
+    given_title: str | None = None
 
     @classmethod
     def of(
@@ -114,6 +121,7 @@ class Study:
         *,
         units: str | None = None,
         labels: Sequence[str] | None = None,
+        title: str | None = None,
     ) -> "Study":
         """Return the study of one result or two. Of a run with a plan and one without, the one without comes first."""
         results = [result] if other is None else [result, other]
@@ -125,7 +133,7 @@ class Study:
         runs = [Run(label, each) for label, each in zip(labels, results, strict=True)]
         runs.sort(key=lambda run: run.result.plan is not None)
         networks = [run.network for run in runs]
-        return cls(tuple(runs), Units(units or networks[0].units))
+        return cls(tuple(runs), Units(units or networks[0].units), title)
 
     @property
     def first(self) -> Run:
@@ -147,10 +155,19 @@ class Study:
         """The colour that stands for each run."""
         return (palettes.BASELINE, palettes.CONTROLLED)[-len(self.runs) :]
 
-    @property
+    @cached_property
     def title(self) -> str:
-        """What the report is called."""
-        return self.first.network.name or self.last.network.name or "Freeway network"
+        """What the report is called: as given, or else as the network is, or else by its main routes."""
+        name = self.given_title or self.first.network.name
+        if self.given_title or (name and not _FILE_NAME.search(name)):
+            return name
+        length_m: dict[str, float] = defaultdict(float)
+        for ref, chain in gazetteer(self.first.network).routes.by_route:
+            length_m[ref] += self.first.network.length_m[chain].sum()
+        refs = sorted(filter(None, length_m), key=lambda ref: -length_m[ref])
+        if len(refs) > _MOST_TITLE_ROUTES:
+            refs[_MOST_TITLE_ROUTES - 1 :] = [f"{len(refs) - _MOST_TITLE_ROUTES + 1} more routes"]
+        return listed(refs) or name or "Freeway network"
 
     @property
     def start_clock_s(self) -> float:
@@ -225,7 +242,7 @@ class Study:
         if len(path) == 0 or positions[0] < 0 or positions[-1] < 0:
             return None
         successors, cell_ids = gazetteer(network).routes.successors, [int(network.cell_id[path[0]])]
-        for cell, onward in zip(path, path[1:], strict=False):
+        for cell, onward in pairwise(path):
             if onward in successors[cell]:
                 cell_ids.append(int(network.cell_id[onward]))
                 continue

@@ -68,7 +68,7 @@ CONGESTION = Scale(
     "Congestion",
     "of free speed",
     (0.25, 0.5, CONGESTED_SPEED_RATIO, 0.9),
-    (*SLOW_TO_FAST[:4], SLOW_TO_FAST[5]),
+    (*SLOW_TO_FAST[:3], "#f4f1c4", "#8fbbdc"),  # free flow is pale, so that queues stand out
     ("Jammed: under 25% of free speed", "Heavy: 25 to 50%", "Congested: 50 to 70%", "Slowed", "Free flow: over 90%"),
 )
 FLOW = Scale("Flow", "veh/h", (500, 1500, 3000, 5000, 7000), BLUES)

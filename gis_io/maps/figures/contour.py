@@ -11,7 +11,7 @@ from dtn_engine import Result
 from dtn_engine.model.arrays import Floats
 from gis_io.findings.corridors import Corridor
 from gis_io.findings.wording import Units
-from gis_io.maps.figures.look import clock_axis, colouring, house_style, shortened
+from gis_io.maps.figures.look import clock_axis, colouring, heading, house_style, shortened
 from gis_io.styles import palettes
 
 _MOST_EXIT_LABELS = 24
@@ -62,7 +62,7 @@ def contour_figure(
     )
     bar.set_ticks(scale.breaks, labels=[f"{edge:g}" for edge in scale.breaks])
     bar.set_label(f"{scale.title}, {scale.unit}")
-    figure.suptitle(title, x=0.01, ha="left")
+    heading(figure, title)
     return figure
 
 

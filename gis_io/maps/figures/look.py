@@ -1,5 +1,6 @@
 """The look that every figure shares. Nothing here touches pyplot, or the user's own matplotlib settings."""
 
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -8,6 +9,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from gis_io.styles.palettes import INK, Scale
@@ -45,6 +47,17 @@ def house_style() -> Iterator[None]:
     """Draw and save figures within this, as a context or a decorator."""
     with mpl.rc_context(_SETTINGS):
         yield
+
+
+def heading(figure: Figure, title: str) -> None:
+    """Give a figure its title."""
+    figure.suptitle(textwrap.fill(title, int(10 * figure.get_figwidth())), x=0.01, ha="left")
+
+
+def footnote(figure: Figure, text: str) -> None:
+    """Write small print under a figure. It shows when the figure is saved with ``bbox_inches="tight"``."""
+    lines = textwrap.fill(text, int(19 * figure.get_figwidth()))
+    figure.text(0.01, -0.01, lines, va="top", color=MUTED, fontsize=7, in_layout=True)
 
 
 def clock_axis(axes: Axes, first_s: float, last_s: float, *, most_ticks: int = 7) -> None:

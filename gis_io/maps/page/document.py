@@ -28,6 +28,7 @@ def make_map(
     tiles: str | None = DEFAULT_TILES,
     units: str | None = None,
     labels: Sequence[str] | None = None,
+    title: str | None = None,
     stability: "Stability | None" = None,
 ) -> folium.Map:
     """Return the page for one result, or for two to compare: findings, an animated map, and corridors.
@@ -45,11 +46,13 @@ def make_map(
         ``metric`` or ``us``. By default the network's.
     labels
         What to call the runs. By default Baseline and Controlled, or their scenarios' names.
+    title
+        By default the network's name, or its main routes where that is only a file's name.
     stability
         The first run's analysis, if you have it already.
     """
     basemap = tile_layer(tiles)
-    study = Study.of(result, other, units=units, labels=labels)
+    study = Study.of(result, other, units=units, labels=labels, title=title)
     payload = make_payload(study)
     traffic_map = _Map(basemap if is_placed(study.first.network) else None)
     context = sections(study, every_s=payload.every_s, stability=stability)
@@ -65,11 +68,12 @@ def write_map(
     tiles: str | None = DEFAULT_TILES,
     units: str | None = None,
     labels: Sequence[str] | None = None,
+    title: str | None = None,
     stability: "Stability | None" = None,
 ) -> None:
     """Write the page of `make_map` as one HTML file that needs nothing from the network but its basemap."""
     check_output(path)
-    page = make_map(result, other, tiles=tiles, units=units, labels=labels, stability=stability)
+    page = make_map(result, other, tiles=tiles, units=units, labels=labels, title=title, stability=stability)
     with replacing(path) as draft:
         draft.write_bytes(page.get_root().render().encode("utf-8", errors="replace"))
 

@@ -1,8 +1,8 @@
 """The page's data as one compressed text, which ``assets/unpack.js`` reads.
 
-Inside are four bytes of length, that much JSON, and then the arrays that the JSON describes. An array holds whole numbers,
-each as its difference from what its neighbours in time and along the road predict, with its low bytes stored apart
-from its high ones. Traffic changes slowly, so nearly all those bytes are zeros.
+Inside are four bytes of length, that much JSON, and then the arrays that the JSON describes. An array holds whole
+numbers, each as its difference from what its neighbours in time and along the road predict, with its low bytes stored
+apart from its high ones. Traffic changes slowly, so nearly all those bytes are zeros.
 """
 
 import base64

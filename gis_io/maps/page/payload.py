@@ -14,7 +14,7 @@ from gis_io.findings.basis import GUESSABLE, guessed_columns
 from gis_io.findings.differences import event_phrase
 from gis_io.findings.geometry import is_placed, web_mercator_lines
 from gis_io.findings.names import gazetteer
-from gis_io.findings.study import NEGLIGIBLE_HOURS, Run, Study, Trip
+from gis_io.findings.study import MOST_HOTSPOTS, NEGLIGIBLE_HOURS, Run, Study, Trip
 from gis_io.maps.page.packing import Packed, pack
 from gis_io.maps.page.views import capacity_prices, delay_per_length, views
 from gis_io.styles import palettes, series
@@ -22,7 +22,6 @@ from gis_io.styles import palettes, series
 MAX_VALUES = 2_000_000  # cells times frames, in each run
 MAX_FRAMES = 1_500
 MAX_BYTES = 9_300_000  # with the rest of the page, under the 10 MB that mail servers commonly take
-MOST_HOTSPOTS = 8
 _FEWEST_INTERVALS = 6
 _LINE_TOLERANCE_M = 1.5
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from dtn_engine.measures.travel_time import free_flow_time_s
 from gis_io.findings import basis, headlines
-from gis_io.findings.study import NEGLIGIBLE_HOURS, PLAN_CAUSES, Run, Study, Trip
+from gis_io.findings.study import MOST_HOTSPOTS, NEGLIGIBLE_HOURS, PLAN_CAUSES, Run, Study, Trip
 from gis_io.findings.wording import amount, change, counted, span
-from gis_io.maps.page.payload import MOST_HOTSPOTS
 from gis_io.maps.page.views import capacity_prices
 
 if TYPE_CHECKING:
@@ -54,6 +53,7 @@ def _facts(study: Study) -> list[str]:
         *([next(iter(names))] if len(names) == 1 and all(names) else []),
         f"{study.clock(0)} to {study.clock(study.duration_s)}" if study.duration_s != 86_400 else "24 hours",
         f"{study.units.length(network.length_m.sum())} of carriageway and ramps",
+        *([network.name] if network.name not in ("", study.title) else []),
     ]
 
 

@@ -21,12 +21,12 @@ _FLOW_CHANGE = Scale("Change in flow", "veh/h", (-500, -100, 100, 500), palettes
 
 
 def delay_per_length(study: Study, run: Run) -> Floats:
-    """Return each cell's delay over the whole run per km or mile, so that a long cell looks no worse than a short one."""
+    """Return each cell's delay per km or mile, so that a long cell looks no worse than a short one."""
     return run.result.cell_delay_hours / (run.network.length_m / 1000 / study.units.km)
 
 
 def capacity_prices(run: Run) -> Floats | None:
-    """Return the vehicle-hours that one more vehicle per hour of capacity would save on each cell, if they are known."""
+    """Return the vehicle-hours that one more vehicle per hour of capacity would save on each cell, if known."""
     prices = run.result.plan.cell_figures.get("capacity_price") if run.result.plan else None
     return prices if prices is not None and (prices > 1e-6).any() else None
 

@@ -2,6 +2,7 @@
 
 const WORLD_M = 2 * Math.PI * 6378137;
 const CASING_PX = 0.6;
+const COVER_PX = 3;
 const LANE_PX_BY_ZOOM = [[7, 0.4], [10, 0.8], [12, 1.25], [14, 1.8], [16, 2.8], [19, 9]];
 
 function lanePx(zoom) {
@@ -25,7 +26,11 @@ class Roads {
       const touches = x[point] === x[point - 1] && y[point] === y[point - 1];
       return touches && network.lanes[cell] === network.lanes[cell - 1] && network.successors[cell - 1].includes(cell);
     });
+    // Five lanes are drawn little wider than three would be, and one little narrower, if that is what is usual here.
+    const usualLanes = network.lanes.filter((_, cell) => coded(network.roles, cell) === "mainline").sort();
+    this.emphasis = (2.6 / Math.min(8, usualLanes[usualLanes.length >> 1] ?? 1)) ** 0.8;
     this.findNormals(leftHand ? -1 : 1);
+    this.isVisible = new Uint8Array(pointCounts.length);
     this.px = new Float32Array(x.length);
     this.py = new Float32Array(x.length);
   }
@@ -67,7 +72,7 @@ class Roads {
   // `origin` is the canvas's corner among the world's pixels at this zoom.
   layOut({ zoom, origin, size }) {
     const { x, y } = this.network, { px, py } = this, worldPx = 256 * 2 ** zoom, scale = worldPx / WORLD_M;
-    this.lanePx = lanePx(zoom);
+    this.lanePx = lanePx(zoom) * this.emphasis;
     this.visible = [];
     for (let cell = 0; cell < this.continues.length; cell++) {
       const shift = this.width(cell) / 2 + CASING_PX;
@@ -77,8 +82,37 @@ class Roads {
         py[point] = worldPx / 2 - y[point] * scale - origin.y + this.ny[point] * shift;
         outside &= (px[point] < 0) | ((px[point] > size.x) << 1) | ((py[point] < 0) << 2) | ((py[point] > size.y) << 3);
       }
+      this.isVisible[cell] = !outside;
       if (!outside) this.visible.push(cell);
     }
+    this.findCover(size);
+  }
+
+  // Marks the squares of the canvas that a road crosses, so that symbols can keep off them.
+  findCover(size) {
+    const { px, py } = this, columns = Math.ceil(size.x / COVER_PX), rows = Math.ceil(size.y / COVER_PX);
+    const squares = new Uint8Array(columns * rows);
+    for (const cell of this.visible) {
+      for (let point = this.first[cell]; point < this.first[cell + 1] - 1; point++) {
+        const dx = px[point + 1] - px[point], dy = py[point + 1] - py[point];
+        const steps = Math.min(2000, Math.ceil((Math.abs(dx) + Math.abs(dy)) / COVER_PX));
+        for (let step = 0; step < steps; step++) {
+          const x = px[point] + (dx * step) / steps, y = py[point] + (dy * step) / steps;
+          if (x >= 0 && x < size.x) squares[Math.floor(y / COVER_PX) * columns + Math.floor(x / COVER_PX)] = 1;
+        }
+      }
+    }
+    this.cover = { squares, columns };
+  }
+
+  crosses({ x, y }, { width, height }) {
+    const { squares, columns } = this.cover, square = (px) => Math.floor(px / COVER_PX);
+    for (let row = square(y - height / 2); row <= square(y + height / 2); row++) {
+      for (let column = square(x - width / 2); column <= square(x + width / 2); column++) {
+        if (squares[row * columns + column]) return true;
+      }
+    }
+    return false;
   }
 
   width(cell) {

@@ -1,6 +1,6 @@
 // The map: roads coloured by the current view, on canvases that Leaflet moves and zooms.
 
-const CASING = "#5b6772";
+const CASING = "#66788a";
 const ADDED_COLOUR = "#cc79a7";
 const REMOVED_COLOUR = "#1b2733";
 const HIGHLIGHT = "rgb(255 214 0 / 0.75)";

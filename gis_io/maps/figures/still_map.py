@@ -1,0 +1,106 @@
+"""The map at its worst moment, as a still picture."""
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from dtn_engine.model.arrays import Floats
+from gis_io.findings.geometry import Lines, is_placed, web_mercator_lines
+from gis_io.findings.study import MOST_HOTSPOTS, Run, Study
+from gis_io.maps.figures.look import MUTED, heading
+from gis_io.styles import palettes, series
+
+_PANEL_INCHES = 5.5
+_EARTH_RADIUS_M = 6_378_137
+
+
+def map_figure(study: Study) -> Figure:
+    """Draw each run's congestion side by side, at the worst moment of the run with more delay."""
+    worst = max(study.runs, key=lambda run: run.result.delay_hours)
+    time_s = worst.result.time_s[worst.worst_frame]
+    west, south, east, north = shapely.total_bounds(np.concatenate([web_mercator_lines(r.network) for r in study.runs]))
+    extent_m = max(east - west, north - south, 1.0)
+    shape = float(np.clip((north - south + 0.14 * extent_m) / (east - west + 0.14 * extent_m), 0.3, 1.2))
+    width = _PANEL_INCHES * len(study.runs) if study.compares else 8.0
+    figure = Figure(figsize=(width, 1.3 + shape * width / len(study.runs)))
+    for axes, run in zip(figure.subplots(1, len(study.runs), squeeze=False)[0], study.runs, strict=True):
+        margin = 0.07 * extent_m
+        axes.set(xlim=(west - margin, east + margin), ylim=(south - margin, north + margin), aspect="equal")
+        axes.set_title(run.label if study.compares else "")
+        axes.set_axis_off()
+        if time_s <= run.result.time_s[-1]:
+            frame = int(np.searchsorted(run.result.time_s, time_s - 1e-6))
+            _draw_roads(axes, run, frame, metres_per_point=1.14 * extent_m / (72 * width / len(study.runs)))
+            _draw_symbols(axes, study, run, frame)
+    _draw_scale(figure.axes[0], study, extent_m, middle_y=(south + north) / 2)
+    scale = palettes.CONGESTION
+    keys = [Line2D([], [], color=colour, linewidth=5, solid_capstyle="round") for colour in scale.colours]
+    figure.legend(keys, scale.labels, loc="outside lower center", ncols=len(keys), fontsize=8)
+    heading(figure, f"{study.title}: congestion at {study.clock(time_s)}, with the bottlenecks by rank")
+    return figure
+
+
+def _draw_roads(axes: Axes, run: Run, frame: int, *, metres_per_point: float) -> None:
+    network = run.network
+    boldness = float(np.clip(45 / metres_per_point, 0.35, 1.0))
+    widths_pt = boldness * (0.7 + 2.0 * np.minimum(network.lanes / np.quantile(network.lanes, 0.75), 1.5))
+    lines = _shifted(web_mercator_lines(network), (widths_pt / 2 + 0.3) * metres_per_point * (-1) ** network.left_hand)
+    classes = series.congestion_classes(run.result)[frame]
+    worst_last = np.argsort(-classes, kind="stable")
+    paths, colours = [lines[cell] for cell in worst_last], np.array(palettes.CONGESTION.colours)[classes[worst_last]]
+    for colour, extra_pt in (("#66788a", 0.6 * boldness), (colours, 0.0)):
+        style = {"colors": colour, "linewidths": widths_pt[worst_last] + extra_pt}
+        axes.add_collection(LineCollection(paths, capstyle="round", **style), autolim=False)
+
+
+def _shifted(lines: Lines, right_m: Floats) -> list[Floats]:
+    """Each line's points moved to its right, so that opposite carriageways do not hide each other."""
+    points, cell = shapely.get_coordinates(lines, return_index=True)
+    steps = np.diff(points, axis=0) * (cell[1:] == cell[:-1])[:, None]
+    ahead = np.pad(steps, ((0, 1), (0, 0))) + np.pad(steps, ((1, 0), (0, 0)))
+    normals = ahead[:, ::-1] * [1, -1] / np.maximum(np.hypot(*ahead.T), 1e-9)[:, None]
+    return np.split(points + normals * right_m[cell, None], np.flatnonzero(np.diff(cell)) + 1)
+
+
+def _draw_symbols(axes: Axes, study: Study, run: Run, frame: int) -> None:
+    lines = web_mercator_lines(run.network)
+    for rank, hotspot in enumerate(study.hotspots[:MOST_HOTSPOTS], start=1):
+        cell = study.positions_in(run, hotspot.run)[hotspot.run.network.index(hotspot.cell_id)]
+        if cell >= 0:
+            points = shapely.get_coordinates(lines[cell])
+            heading_rad = np.arctan2(*(points[-1] - points[0])[::-1]) + (-1) ** run.network.left_hand * -np.pi / 2
+            axes.annotate(
+                str(rank),
+                points[0],
+                (17 * np.cos(heading_rad), 17 * np.sin(heading_rad)),
+                textcoords="offset points",
+                ha="center",
+                va="center",
+                color="white",
+                fontsize=7.5,
+                weight="bold",
+                bbox={"boxstyle": "circle,pad=0.25", "facecolor": palettes.INK, "edgecolor": "white"},
+                arrowprops={"arrowstyle": "-", "color": palettes.INK, "linewidth": 0.6},
+            )
+    result, marks = run.result, []
+    for label, values, end, style in (
+        ("Meter on", result.meter_rate_vph[frame], -1, {"marker": "s", "s": 11, "c": palettes.METER}),
+        ("Speed limit", series.posted_limits(result)[0][frame], 0, {"s": 16, "c": "white"}),
+    ):
+        if len(points := shapely.get_coordinates(shapely.get_point(lines[np.isfinite(values)], end))):
+            rim = palettes.SIGN_RING if end == 0 else "white"
+            marks.append(axes.scatter(*points.T, edgecolors=rim, linewidths=0.8, zorder=3, label=label, **style))
+    if marks:
+        axes.legend(handles=marks, loc="lower right", fontsize=8)
+
+
+def _draw_scale(axes: Axes, study: Study, extent_m: float, *, middle_y: float) -> None:
+    stretch = np.cosh(middle_y / _EARTH_RADIUS_M) if is_placed(study.first.network) else 1.0
+    unit_m = 1000 * study.units.km * stretch
+    length = palettes.round_below(extent_m / unit_m / 4)
+    x, y = axes.get_xlim()[0] + 0.01 * extent_m, axes.get_ylim()[0] + 0.01 * extent_m
+    axes.plot([x, x + length * unit_m], [y, y], color=MUTED, linewidth=1)
+    axes.text(x, y + 0.006 * extent_m, f"{length:g} {study.units.distance}", color=MUTED, fontsize=8, va="bottom")
