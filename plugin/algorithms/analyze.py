@@ -1,0 +1,24 @@
+"""``dtn analyze``."""
+
+from ..translation import tr
+from . import shared_options as shared
+from .base import Command
+from .options import Option
+
+
+class Analyze(Command):
+    command = "analyze"
+    section = "model"
+    texts = ("verdict", "reason")
+
+    def displayName(self) -> str:
+        return tr("Analyze stability")
+
+    def about(self) -> str:
+        return tr(
+            "Finds where traffic settles and which cells are over capacity, and gives one verdict on whether the "
+            "network recovers from a jam, with its reason. It claims no more than was proved."
+        )
+
+    def options(self) -> list[Option]:
+        return [shared.network(), *shared.model(), shared.geopackage_output(tr("Stability"))]

@@ -1,0 +1,35 @@
+"""``dtn export``."""
+
+from ..translation import tr
+from . import shared_options as shared
+from .base import Command
+from .options import Choice, Option, Output
+
+
+def table_kinds() -> str:
+    """Return a file dialog's filter for the tables that the engine writes."""
+    return tr("CSV (*.csv);;Excel (*.xlsx);;Parquet (*.parquet)")
+
+
+class Export(Command):
+    command = "export"
+    section = "report"
+    numbers = ("rows",)
+
+    def displayName(self) -> str:
+        return tr("Export a table")
+
+    def about(self) -> str:
+        return tr("Writes a result's exact figures as CSV, xlsx or Parquet. They are metric unless you choose us.")
+
+    def options(self) -> list[Option]:
+        table = tr(
+            "series has a row for each cell and time, cells one for each cell, plan one for each change of a meter or "
+            "sign, and summary one for the run."
+        )
+        return [
+            shared.result(),
+            Choice("--table", tr("Table"), table, choices=("series", "cells", "plan", "summary"), default="series"),
+            shared.units(),
+            Output("--output", tr("File"), tr("Its ending chooses the format."), kinds=table_kinds()),
+        ]

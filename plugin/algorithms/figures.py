@@ -1,0 +1,28 @@
+"""``dtn figures``."""
+
+from ..translation import tr
+from . import shared_options as shared
+from .base import Command
+from .options import Choice, Number, Option, Pairs
+
+
+class Figures(Command):
+    command = "figures"
+    section = "report"
+
+    def displayName(self) -> str:
+        return tr("Draw figures")
+
+    def about(self) -> str:
+        return tr("Draws the web page's figures for a report, and writes its findings as tables.")
+
+    def options(self) -> list[Option]:
+        between = tr("Draws these corridors in place of the routes: first and last cell ids, like 3 40; 52 60.")
+        return [
+            *shared.two_results(),
+            Choice("--format", tr("Format"), tr("Of the figures."), choices=("png", "svg", "pdf"), default="png"),
+            Choice("--tables", tr("Tables"), tr("Their format."), choices=("csv", "xlsx", "parquet"), default="csv"),
+            Number("--corridors", tr("Routes"), tr("How many to draw, the worst first."), whole=True, advanced=True),
+            Pairs("--between", tr("Between cells"), between, advanced=True),
+            shared.folder_output(tr("For the figures and tables.")),
+        ]

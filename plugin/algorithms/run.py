@@ -1,0 +1,31 @@
+"""``dtn run``."""
+
+from ..translation import tr
+from . import shared_options as shared
+from .import_ import ReadsSource
+from .options import Option
+
+
+class Run(ReadsSource):
+    command = "run"
+    section = "start"
+    numbers = shared.COMPARED_TOTALS
+
+    def displayName(self) -> str:
+        return tr("Run the whole job")
+
+    def about(self) -> str:
+        return tr(
+            "Imports a network, simulates it, analyzes its stability, optimizes its control and makes the web page. "
+            "With no scenario it writes one with a peak whose demand is assumed, not measured."
+        )
+
+    def options(self) -> list[Option]:
+        return [
+            *self.source_options(),
+            *shared.model(),
+            shared.control(),
+            shared.tiles(),
+            shared.units(),
+            shared.study_output(),
+        ]

@@ -1,0 +1,88 @@
+"""Options that several commands share, as they do in ``dtn``."""
+
+from ..translation import tr
+from .options import Choice, Input, Number, Option, Output, Several
+
+TOTALS = ("vehicle_hours", "vehicle_km", "delay_hours")
+COMPARED_TOTALS = tuple(f"{run}.{total}" for run in ("baseline", "controlled") for total in TOTALS)
+
+
+def geopackages() -> str:
+    """Return a file dialog's filter."""
+    return tr("GeoPackages (*.gpkg)")
+
+
+def network(*, required: bool = True) -> Option:
+    about = tr("A network's GeoPackage, as “Import a network” writes it.")
+    return Input("NETWORK", tr("Network"), about, kinds=geopackages(), required=required)
+
+
+def result() -> Option:
+    about = tr("A GeoPackage from “Simulate” or “Optimize control”.")
+    return Input("RESULT", tr("Result"), about, kinds=geopackages(), required=True)
+
+
+def two_results() -> list[Option]:
+    other = tr("A second result to set beside the first. A controlled result already holds its own baseline.")
+    return [
+        result(),
+        Input("OTHER", tr("Compare with"), other, kinds=geopackages()),
+        Several("--label", tr("Names of the runs"), tr("What to call them, parted by a semicolon."), advanced=True),
+        Option("--title", tr("Title"), tr("By default, the network's name."), advanced=True),
+        units(),
+    ]
+
+
+def geopackage_output(label: str) -> Option:
+    about = tr("A GeoPackage that opens styled in QGIS, even without this plugin.")
+    return Output("--output", label, about, kinds=geopackages())
+
+
+def folder_output(about: str, files: tuple[str, ...] = ()) -> Option:
+    return Output("--output", tr("Folder"), about, files=files)
+
+
+def study_output() -> Option:
+    files = ("scenario.toml", "network.gpkg", "stability.gpkg", "baseline.gpkg", "controlled.gpkg", "map.html")
+    return folder_output(
+        tr("For the network, scenario, results and web page. The panel can open it as a study."), files
+    )
+
+
+def model() -> list[Option]:
+    """Return the scenario, and the options that override it."""
+    scenario = tr("A scenario.toml, or a result whose scenario to use again.")
+    rules = ("fifo", "non-fifo", "mixture", "priority")
+    rule = tr("How junctions share out too little room. Under fifo, a blocked exit holds up through traffic too.")
+    step = tr("Such as 5s. By default, the longest that is safe.")
+    theta = tr("From 0 (non-fifo) to 1 (fifo). With no rule chosen, it means mixture.")
+    return [
+        Input("--scenario", tr("Scenario"), scenario, kinds=tr("Scenarios (*.toml *.gpkg)")),
+        Option("--duration", tr("Duration"), tr("Such as 3h or 90min, in place of the scenario's."), advanced=True),
+        Option("--step", tr("Time step"), step, advanced=True),
+        Option("--every", tr("Report every"), tr("The time between frames, such as 5min."), advanced=True),
+        Choice("--rule", tr("Junction rule"), rule, choices=rules, advanced=True),
+        Number("--theta", tr("Weight of FIFO, θ"), theta, most=1, advanced=True),
+        Number(
+            "--demand-level", tr("Demand level"), tr("A factor on every inflow, such as 1.1."), most=100, advanced=True
+        ),
+    ]
+
+
+def units() -> Option:
+    return Choice("--units", tr("Units"), tr("Kilometres or miles."), choices=("metric", "us"), advanced=True)
+
+
+def tiles() -> Option:
+    about = tr("none for a page that needs no connection; or a provider's name, or an address with {z}, {x} and {y}.")
+    return Option("--tiles", tr("Basemap"), about, advanced=True)
+
+
+def control() -> Option:
+    about = tr(
+        "field uses the network's meters and signs, and scales to cities. The others are convex programs that may "
+        "control every cell: keep-routes leaves drivers' turns alone, while reroute and meter may divert them."
+    )
+    return Choice(
+        "--control", tr("Control"), about, choices=("field", "keep-routes", "reroute", "meter"), default="field"
+    )

@@ -1,0 +1,31 @@
+"""``dtn simulate``."""
+
+from ..translation import tr
+from . import shared_options as shared
+from .base import Command
+from .options import Input, Option
+
+
+class Simulate(Command):
+    command = "simulate"
+    section = "model"
+    numbers = shared.TOTALS
+
+    def displayName(self) -> str:
+        return tr("Simulate")
+
+    def about(self) -> str:
+        return tr(
+            "Runs traffic through a network and animates it. With no scenario, the network's inflows run for an hour "
+            "on empty roads, with FIFO junctions and no capacity drop."
+        )
+
+    def options(self) -> list[Option]:
+        plan = tr("A result of “Optimize control”, whose meter rates and speed limits to replay.")
+        return [
+            shared.network(),
+            *shared.model(),
+            Input("--plan", tr("Plan to replay"), plan, kinds=shared.geopackages()),
+            shared.units(),
+            shared.geopackage_output(tr("Result")),
+        ]

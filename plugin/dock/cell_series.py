@@ -1,0 +1,85 @@
+"""Click a cell, see its time series."""
+
+from qgis.core import QgsFeature, QgsFeatureRequest, QgsVectorLayer
+from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtWidgets import QComboBox, QWidget
+
+from ..layers.series import Series
+from ..translation import tr
+from . import look
+from .picker import CellPicker
+from .plot import Curve, Plot
+
+_BASELINE, _LIMIT = "#8793a0", "#d7191c"
+_LIMITED_BY = {"speed": "speed_limit", "flow": "meter_rate"}
+
+
+class CellSeries(QWidget):
+    """The picked cell stays picked from run to run, so that an edit's effect on it can be watched."""
+
+    def __init__(self, canvas: QgsMapCanvas) -> None:
+        super().__init__()
+        self._layer: QgsVectorLayer | None = None
+        self._left_hand = False
+        self._cell_id: int | None = None
+        pick = look.button("plot a cell", tr("Plot a cell"), icon="/mActionIdentify.svg")
+        pick.setToolTip(tr("Then click a road on the map."))
+        self.picker = CellPicker(canvas, pick, lambda: (self._layer, self._left_hand))
+        self.picker.picked.connect(self._pick)
+        self._quantity = QComboBox(objectName="quantity")
+        for name, text in (
+            ("speed", tr("Speed")),
+            ("density", tr("Density")),
+            ("flow", tr("Flow")),
+            ("queue", tr("Queue to enter")),
+        ):
+            self._quantity.addItem(text, name)
+        self._quantity.currentIndexChanged.connect(self._draw)
+        self._title, self.plot = look.label(), Plot()
+        self.setLayout(look.column(look.row(pick, None, self._quantity), self._title, self.plot))
+        self.layout().setStretch(2, 1)
+
+    def set_layer(self, layer: QgsVectorLayer | None, *, left_hand: bool = False) -> None:
+        """Read from this ``traffic`` layer, or hide."""
+        self._layer, self._left_hand = layer, left_hand
+        self.setVisible(layer is not None)
+        self._draw()
+
+    def _pick(self, feature: QgsFeature) -> None:
+        self._cell_id = feature["cell_id"]
+        self._draw()
+
+    def _draw(self) -> None:
+        feature, series = self._feature(), Series.of(self._layer) if self._layer is not None else None
+        for widget in (self._quantity, self._title, self.plot):
+            widget.setVisible(feature is not None)
+        if feature is None or series is None:
+            return
+        quantity = self._quantity.currentData()
+        name = tr("{location}, cell {id}").format(location=feature["location"], id=self._cell_id)
+        self._title.setText(f"{name} ({series.quantities[quantity]['unit']})")
+        self.plot.set_curves(series, _curves(series, feature, quantity))
+
+    def _feature(self) -> QgsFeature | None:
+        if self._layer is None or self._cell_id is None:
+            return None
+        request = QgsFeatureRequest().setFilterExpression(f'"cell_id" = {int(self._cell_id)}')
+        return next(self._layer.getFeatures(request), None)
+
+
+def _curves(series: Series, feature: QgsFeature, quantity: str) -> list[Curve]:
+    def values(*, baseline: bool) -> list[int | None]:
+        found = series.values(feature, quantity, baseline=baseline)
+        return [value or 0 for value in found] or [0] * series.count  # only a queue is ever absent, when there is none
+
+    if not series.values(feature, "speed", baseline=True):
+        curves = [Curve(tr("Simulated"), look.ACCENT, values(baseline=False))]
+    else:
+        curves = [
+            Curve(tr("No control"), _BASELINE, values(baseline=True)),
+            Curve(tr("Controlled"), look.ACCENT, values(baseline=False)),
+        ]
+    if quantity in _LIMITED_BY:
+        name = tr("Limit") if quantity == "speed" else tr("Meter")
+        curves.append(Curve(name, _LIMIT, series.values(feature, _LIMITED_BY[quantity]), dashed=True))
+    return curves

@@ -1,0 +1,56 @@
+"""A result's totals, and what to bear in mind about them."""
+
+from collections.abc import Mapping
+from html import escape
+from typing import Any
+
+from qgis.PyQt.QtWidgets import QWidget
+
+from ..translation import tr
+from . import look
+
+_KM_PER_MILE = 1.609344
+
+
+class Headline(QWidget):
+    """Three cards, each with its change from no control if the result has a baseline."""
+
+    def __init__(self) -> None:
+        super().__init__(objectName="headline")
+        self._cards = [look.label(kind="card", rich=True) for _ in range(3)]
+        self._caveats = look.label(kind="warning")
+        self.setLayout(look.column(look.row(*self._cards), self._caveats))
+
+    def show_totals(self, facts: Mapping[str, Any], *, is_stale: bool) -> None:
+        """Show the totals in a result's metadata."""
+        totals, before = facts["summary"], facts.get("baseline_summary") or {}
+        in_miles = facts.get("units") == "us"
+        figures = [
+            (tr("Delay"), "delay_hours", 1.0, tr("veh·h")),
+            (tr("Travel time"), "vehicle_hours", 1.0, tr("veh·h")),
+            (tr("Distance"), "vehicle_km", *((_KM_PER_MILE, tr("veh·mi")) if in_miles else (1.0, tr("veh·km")))),
+        ]
+        for card, (title, key, size, unit) in zip(self._cards, figures, strict=True):
+            text = f"<small>{escape(title)}, {escape(unit)}</small><br><big><b>{totals[key] / size:,.0f}</b></big>"
+            if before.get(key):
+                change = tr("{percent} on {figure}").format(
+                    percent=f"{totals[key] / before[key] - 1:+.1%}".replace("-", "−"),
+                    figure=f"{before[key] / size:,.0f}",
+                )
+                text += f"<br><small>{escape(change)}</small>"
+            card.setText(text)
+            card.setToolTip(tr("With control, and the change from no control.") if before else "")
+        caveats = _caveats(facts, is_stale=is_stale)
+        self._caveats.setText(" ".join(caveats))
+        self._caveats.setVisible(bool(caveats))
+
+
+def _caveats(facts: Mapping[str, Any], *, is_stale: bool) -> list[str]:
+    caveats = [tr("The network or scenario has changed since this run.")] if is_stale else []
+    if facts["summary"].get("demand_origin") == "assumed":
+        caveats.append(tr("Demand is assumed, not measured."))
+    diverted = facts["summary"].get("vehicles_diverted", 0)
+    if diverted >= 0.5:
+        said = tr("{count} vehicles were diverted from their preferred turn; any gain from that is diversion.")
+        caveats.append(said.format(count=f"{diverted:,.0f}"))
+    return caveats + list(facts.get("warnings") or ())

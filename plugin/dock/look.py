@@ -1,0 +1,93 @@
+"""The dock's few kinds of widget, and its style sheet. Greys are translucent so that dark themes work too."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QBoxLayout, QFormLayout, QHBoxLayout, QLabel, QLayout, QPushButton, QVBoxLayout, QWidget
+
+ACCENT = "#0072b2"
+STYLE_SHEET = f"""
+QPushButton[kind="primary"] {{ background: {ACCENT}; color: white; border: none; border-radius: 4px;
+    padding: 6px 14px; font-weight: bold; }}
+QPushButton[kind="primary"]:hover, QPushButton[kind="primary"]:focus {{ background: #005c90; }}
+QPushButton[kind="primary"]:disabled {{ background: rgba(128, 128, 128, 50); color: rgba(128, 128, 128, 200); }}
+QToolButton[kind="fold"] {{ border: none; padding: 2px 0; }}
+QToolButton[kind="section"] {{ border: none; border-top: 1px solid rgba(128, 128, 128, 70); padding: 7px 0 3px 0;
+    font-weight: bold; }}
+QLabel[kind="heading"] {{ font-weight: bold; }}
+QLabel[kind="hint"] {{ color: #6f7a84; }}
+QLabel[kind="card"] {{ background: rgba(128, 128, 128, 28); border-radius: 5px; padding: 6px; }}
+QLabel[kind="warning"], QFrame[kind="warning"] {{ background: rgba(230, 159, 0, 45); border-radius: 5px;
+    padding: 4px; }}
+QTabWidget::pane {{ border: none; border-top: 1px solid rgba(128, 128, 128, 70); }}
+QTabBar::tab {{ background: transparent; border: none; border-bottom: 3px solid transparent; padding: 6px 5px; }}
+QTabBar::tab:selected {{ border-bottom-color: {ACCENT}; }}
+QTabBar::tab:hover {{ background: rgba(128, 128, 128, 28); }}
+"""
+
+
+def label(text: str = "", kind: str = "", *, rich: bool = False) -> QLabel:
+    """Return wrapping text: a ``heading``, ``hint``, ``card`` or ``warning``. Names from files are never markup."""
+    widget = QLabel(text, wordWrap=True)
+    widget.setTextFormat(Qt.TextFormat.RichText if rich else Qt.TextFormat.PlainText)
+    widget.setProperty("kind", kind)
+    return widget
+
+
+def button(
+    name: str, text: str, action: Callable[[], object] | None = None, *, kind: str = "", icon: str = ""
+) -> QPushButton:
+    """Return a button; `name` is its object name and `icon` one of QGIS's."""
+    widget = QPushButton(text, objectName=name)
+    widget.setProperty("kind", kind)
+    if icon:
+        widget.setIcon(QgsApplication.getThemeIcon(icon))
+    if action:
+        widget.clicked.connect(lambda: action())
+    return widget
+
+
+def row(*items: QWidget | QLayout | None) -> QBoxLayout:
+    """Return items side by side. None is a gap that stretches."""
+    return _filled(QHBoxLayout(), items)
+
+
+def column(*items: QWidget | QLayout | None) -> QBoxLayout:
+    """Return items one above the other. None is a gap that stretches."""
+    return _filled(QVBoxLayout(), items)
+
+
+def _filled(layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...]) -> QBoxLayout:
+    layout.setContentsMargins(0, 0, 0, 0)
+    for item in items:
+        if item is None:
+            layout.addStretch()
+        else:
+            (layout.addLayout if isinstance(item, QLayout) else layout.addWidget)(item)
+    return layout
+
+
+def form(*rows: tuple[str, QWidget | QLayout]) -> QFormLayout:
+    """Return labelled fields."""
+    layout = QFormLayout()
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    layout.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
+    for text, field in rows:
+        layout.addRow(text, field)
+    return layout
+
+
+def boxed(layout: QLayout) -> QWidget:
+    """Return a widget that holds a layout."""
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
+
+
+def open_outside(path: str | Path) -> None:
+    """Open a page, file or folder in the system's own program."""
+    QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))

@@ -1,0 +1,166 @@
+"""Incidents, work zones, weather and opened lanes."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from qgis.core import QgsFeature
+from qgis.PyQt.QtCore import QRegularExpression, QTime
+from qgis.PyQt.QtGui import QRegularExpressionValidator
+from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QListWidget, QWidget
+
+from ...layers import geopackage
+from ...translation import tr
+from .. import look
+from ..picker import CellPicker
+from ..workbench import Workbench
+from .fields import Amount, Fields, Pick, Text
+
+Event = dict[str, Any]
+_TYPICAL_DURATION = "35min"  # the Highway Capacity Manual's mean for an incident that closes one lane
+
+
+def _kinds() -> dict[str, str]:
+    return {
+        "incident": tr("Incident"),
+        "work_zone": tr("Work zone"),
+        "weather": tr("Weather"),
+        "extra_lane": tr("Extra lane"),
+    }
+
+
+class Cells(Text):
+    """A list of cell ids."""
+
+    def __init__(self) -> None:
+        super().__init__(tr("all, for weather"))
+        self.setValidator(QRegularExpressionValidator(QRegularExpression(r"(-?\d+[ ,]*)*"), self))
+
+    def put(self, value: Any) -> None:
+        super().put(", ".join(map(str, value)) if isinstance(value, list) else value)
+
+    def get(self) -> Any:
+        return [int(word) for word in re.findall(r"-?\d+", self.text())] or None
+
+
+class EventDialog(QDialog):
+    """Edits one event, keeping any keys that it does not show."""
+
+    def __init__(self, event: Event, parent: QWidget) -> None:
+        super().__init__(parent, windowTitle=tr("Event"))
+        self._event = event
+        self.fields = fields = Fields(
+            kind=Pick(_kinds()),
+            name=Text(),
+            cells=Cells(),
+            start=Text(tr("the run's start")),
+            duration=Text(tr("until {time}").format(time=event["end"]) if "end" in event else tr("to the run's end")),
+            lanes_closed=Amount(-1, 20, unset=tr("none")),
+            lanes_opened=Amount(0, 4),
+            capacity_factor=Amount(1, 1, percent=True),
+            speed_factor=Amount(1, 1, percent=True),
+        )
+        fields.load(event)
+        titles = (
+            tr("Kind"),
+            tr("Name"),
+            tr("Cells"),
+            tr("Start"),
+            tr("Duration"),
+            tr("Lanes closed"),
+            tr("Lanes opened"),
+            tr("Capacity left"),
+            tr("Speed left"),
+        )
+        hint = tr("0 lanes closed blocks the shoulder. An incident also lowers the capacity of the lanes left open.")
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        self.finished.connect(self.deleteLater)
+        form = look.form(*zip(titles, fields.editors.values(), strict=True))
+        self.setLayout(look.column(form, look.label(hint, "hint"), buttons))
+        self.layout().setContentsMargins(12, 12, 12, 12)
+
+    def edited(self) -> Event:
+        """Return the event as it now stands."""
+        patch = self.fields.changes()
+        if "duration" in patch:
+            patch["end"] = None
+        return {key: value for key, value in (self._event | patch).items() if value is not None}
+
+
+class Events(QWidget):
+    """The list of ``[[events]]``, and the tool that places one by a click on the map."""
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._bench = bench
+        self._loaded: list[Event] = []
+        self._events: list[Event] = []
+        self._usual_start = ""
+        self._list = QListWidget(objectName="events", maximumHeight=4 * self.fontMetrics().height())
+        self._list.itemDoubleClicked.connect(self._edit)
+        place = look.button("place incident", tr("Place an incident"), icon="/mActionCapturePoint.svg")
+        place.setToolTip(tr("Then click a road on the map. You can make it a work zone, weather or an extra lane."))
+        self.picker = CellPicker(bench.iface.mapCanvas(), place, self._cells)
+        self.picker.picked.connect(self._place)
+        self._on_selection = [
+            look.button("edit event", tr("Edit…"), self._edit),
+            look.button("remove event", tr("Remove"), self._remove),
+        ]
+        self.setLayout(look.column(self._list, look.row(place, None, *self._on_selection)))
+        self._show()
+
+    def load(self, document: Mapping[str, Any], *, start_clock_s: float = 0, duration_s: float = 3600) -> None:
+        self._loaded, self._events = document.get("events", []), list(document.get("events", []))
+        a_third_in_s = start_clock_s + 300 * round(duration_s / 900)
+        self._usual_start = QTime(0, 0).addSecs(round(a_third_in_s)).toString("HH:mm")
+        self._show()
+
+    def changes(self) -> dict[str, Any]:
+        return {} if self._events == self._loaded else {"events": self._events or None}
+
+    def _cells(self) -> tuple[Any, bool]:
+        layer, study = self._bench.network_layer("cells"), self._bench.study
+        return layer, bool(layer is not None and study and geopackage.metadata(study.network).get("left_hand"))
+
+    def _place(self, cell: QgsFeature) -> None:
+        cells = [cell["cell_id"]] if isinstance(cell["cell_id"], int) else []  # a cell just drawn has no id yet
+        event = {"kind": "incident", "cells": cells, "start": self._usual_start, "duration": _TYPICAL_DURATION}
+        self._ask(event | {"lanes_closed": 1}, self._events.append)
+
+    def _edit(self) -> None:
+        position = self._list.currentRow()
+        self._ask(self._events[position], lambda event: self._events.__setitem__(position, event))
+
+    def _ask(self, event: Event, keep: Callable[[Event], None]) -> None:
+        dialog = EventDialog(event, self)
+        dialog.accepted.connect(lambda: keep(dialog.edited()))
+        dialog.finished.connect(lambda: self.picker.canvas().unsetMapTool(self.picker))
+        dialog.accepted.connect(self._show)
+        dialog.open()
+
+    def _remove(self) -> None:
+        del self._events[self._list.currentRow()]
+        self._show()
+
+    def _show(self) -> None:
+        self._list.clear()
+        self._list.addItems([_describe(event) for event in self._events])
+        self._list.setCurrentRow(len(self._events) - 1)
+        for widget in (self._list, *self._on_selection):
+            widget.setVisible(bool(self._events))
+
+
+def _describe(event: Event) -> str:
+    cells = event.get("cells")
+    parts = [
+        event.get("name") or _kinds().get(event.get("kind", "incident"), event.get("kind")),
+        cells and tr("cell {ids}").format(ids=", ".join(map(str, cells)) if isinstance(cells, list) else cells),
+        " ".join(
+            text.format(event[key])
+            for key, text in (("start", tr("from {}")), ("end", tr("until {}")), ("duration", tr("for {}")))
+            if key in event
+        ),
+    ]
+    return " · ".join(str(part) for part in parts if part)

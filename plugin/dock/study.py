@@ -1,0 +1,71 @@
+"""The folder that the dock works in. It is the one that ``dtn run`` writes, so either can carry on from the other."""
+
+import re
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from qgis.core import QgsProject, QgsSettings
+from qgis.PyQt.QtCore import QStandardPaths
+
+from ..about import KEY, NAME
+from ..layers import geopackage
+
+HOME_SETTING = f"{KEY}/studies"
+_WRITTEN_TOGETHER_S = 2
+
+
+@dataclass(frozen=True)
+class Study:
+    """A network, a scenario and what was found on them. Any of the files may be missing."""
+
+    folder: Path
+
+    @property
+    def network(self) -> Path:
+        return self.folder / "network.gpkg"
+
+    @property
+    def scenario(self) -> Path:
+        return self.folder / "scenario.toml"
+
+    @property
+    def results(self) -> list[Path]:
+        """The results that exist, a controlled one last."""
+        return [
+            path for name in ("result", "baseline", "controlled") if (path := self.folder / f"{name}.gpkg").is_file()
+        ]
+
+    def model_inputs(self) -> dict[str, str]:
+        """Return the parameters that name the network and, if there is one, the scenario."""
+        return {"NETWORK": str(self.network)} | ({"SCENARIO": str(self.scenario)} if self.scenario.is_file() else {})
+
+    def changed_since(self, result: Path) -> bool:
+        """Whether the network or the scenario was edited after one of this study's results was written."""
+        if result.parent != self.folder.resolve() or not self.network.is_file():
+            return False
+        edits = [geopackage.last_change(self.network), self.scenario.stat().st_mtime if self.scenario.is_file() else 0]
+        return max(edits) > geopackage.last_change(result) + _WRITTEN_TOGETHER_S
+
+    def remember(self, project: QgsProject) -> None:
+        """Note the study in a project."""
+        project.writeEntry(KEY, "network", project.writePath(str(self.network)))
+
+    @classmethod
+    def remembered(cls, project: QgsProject) -> "Study | None":
+        """Return the study that a project was saved with."""
+        network, found = project.readEntry(KEY, "network")
+        return cls(Path(project.readPath(network)).parent) if found and network else None
+
+
+def studies_home(project: QgsProject) -> Path:
+    """Return where new studies go. It is never a temporary folder, which a saved project would lose."""
+    documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
+    return Path(QgsSettings().value(HOME_SETTING, "", type=str) or project.homePath() or Path(documents, NAME))
+
+
+def new_study(project: QgsProject, name: str) -> Study:
+    """Return a study in a folder that does not exist yet, so that no earlier work is replaced."""
+    stem = re.sub(r"\W+", "-", name).strip("-")[:40] or "study"
+    folders = (studies_home(project) / (f"{stem}-{n}" if n > 1 else stem) for n in count(1))
+    return Study(next(folder for folder in folders if not folder.exists()))

@@ -1,0 +1,1 @@
+"""The dock's tabs, in the order of the job."""

@@ -1,0 +1,28 @@
+"""Control: a plan for the meters and signs, and what it must beat."""
+
+from qgis.PyQt.QtWidgets import QWidget
+
+from ...translation import tr
+from .. import look
+from ..fold import Fold
+from ..step import Step, in_study
+from ..workbench import Workbench
+from .network import table_buttons
+
+
+def control_tab(bench: Workbench) -> QWidget:
+    """Return the tab."""
+    optimize = Step(
+        bench,
+        "optimize",
+        hint=tr("Plans meter rates and speed limits, then simulates the scenario with and without them."),
+        action=tr("Optimize"),
+        shown=("CONTROL", "PROBLEM"),
+        supplied=in_study(bench, "controlled.gpkg"),
+    )
+    hint = tr("Sets the plan beside no control and the usual ramp meter controllers.")
+    compare = Step(bench, "compare", hint=hint, action=tr("Compare"), supplied=in_study(bench, "comparison.csv"))
+    hint = tr("Add, move or delete points in the Meters and Signs layers, or change their limits in their tables.")
+    tables = table_buttons(bench, {"meters": tr("Meters"), "signs": tr("Signs")})
+    equipment = Fold(tr("Meters and signs"), look.boxed(look.column(look.label(hint, "hint"), tables)))
+    return look.boxed(look.column(optimize, equipment, Fold(tr("Compare controllers"), compare), None))

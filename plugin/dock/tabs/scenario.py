@@ -1,0 +1,133 @@
+"""Scenario: the period, demand, junction rule and events, typed in or fitted to counts."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from qgis.PyQt.QtGui import QShowEvent
+from qgis.PyQt.QtWidgets import QWidget
+
+from ...translation import tr
+from .. import look
+from ..fold import Fold
+from ..jobs import Values
+from ..scenario.events import Events
+from ..scenario.profile import Profile
+from ..scenario.settings import Settings
+from ..step import Step
+from ..study import Study, new_study
+from ..workbench import Workbench
+
+
+class ScenarioTab(QWidget):
+    """The forms show the study's ``scenario.toml``, and are saved to it before anything runs."""
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._bench, self._study = bench, bench.study
+        self._read_at: int | None = None
+        self._is_loaded = False
+        self.settings, self.profile, self.events = Settings(), Profile(), Events(bench)
+        self._origin = look.label(kind="hint")
+        self._assume = look.button("assume", tr("Start from an assumed peak"), self._write_assumed, kind="primary")
+        save = look.button("save scenario", tr("Save"), lambda: self._save(lambda: None), kind="primary")
+        revert = look.button("revert scenario", tr("Revert"), self._revert)
+        self._edit_file = look.button("edit scenario", tr("Open the file"), self._open_file)
+        self._edit_file.setToolTip(
+            tr("The file also takes timetables, rules for single junctions and a starting state.")
+        )
+        profile = Fold(tr("Demand profile"), self.profile, "fold")
+        self._forms = look.boxed(look.column(self.settings, profile, self.events, look.row(save, revert, None)))
+        self._forms.layout().itemAt(3).addWidget(self._edit_file)
+        calibrate = Fold(tr("Fit to detector counts"), self._calibration())
+        self.setLayout(look.column(self._origin, self._assume, self._forms, calibrate, None))
+        bench.save_scenario = self._save
+        bench.changed.connect(self.refresh)
+
+    def _calibration(self) -> Step:
+        bench = self._bench
+
+        def supplied() -> Values:
+            if bench.study is None:
+                return {}
+            fitted = new_study(bench.project, f"{bench.study.folder.name} calibrated")
+            return {"NETWORK": str(bench.study.network), "OUTPUT": str(fitted.folder)}
+
+        def adopt(results: Values) -> None:
+            bench.adopt(Study(Path(results["OUTPUT"])))
+            look.open_outside(results["REPORT"])
+
+        hint = tr("Makes a new study whose demand and road parameters reproduce a measured day, and opens its report.")
+        shown = ("STATIONS", "COUNTS", "DAY", "FROM", "TO")
+        return Step(bench, "calibrate", hint=hint, action=tr("Calibrate"), shown=shown, supplied=supplied, then=adopt)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Follow the workbench, and read the file if it has changed. That takes the engine, so only while in sight."""
+        bench, study = self._bench, self._bench.study
+        if study != self._study:
+            self._study, self._read_at, self._is_loaded = study, None, False
+        exists = study is not None and study.scenario.is_file()
+        self._assume.setVisible(not exists)
+        self._assume.setEnabled(study is not None and bench.can_start)
+        self._forms.setVisible(exists)
+        self._forms.setEnabled(bench.can_start)
+        for form in (self.settings, self.profile, self.events):
+            form.setEnabled(self._is_loaded)
+        if not exists:
+            self._origin.setText(tr("With no scenario, the network's inflows run for an hour on empty roads."))
+        elif study and self.isVisible() and bench.can_start and not self._changes():
+            self._read(study.scenario)
+
+    def _read(self, path: Path) -> None:
+        if (changed_at := path.stat().st_mtime_ns) != self._read_at:
+            self._read_at, self._is_loaded = changed_at, False
+            self._bench.jobs.start("scenario", {"SCENARIO": str(path), "OUTPUT": None}, self._load)
+
+    def _load(self, results: Values) -> None:
+        found = json.loads(results["SUMMARY"])
+        document = found["scenario"]
+        self.settings.load(document)
+        self.profile.load(document)
+        self.events.load(document, start_clock_s=found["start_clock_s"], duration_s=found["duration_s"])
+        self._is_loaded = True
+        origins = {
+            "assumed": tr("This demand is assumed, not measured."),
+            "calibrated": tr("This demand was fitted to counts."),
+        }
+        self._origin.setText(
+            f"{origins.get(document.get('demand_origin'), '')} {tr('Changes are saved when you run.')}".strip()
+        )
+
+    def _changes(self) -> dict[str, Any]:
+        return self.settings.changes() | self.profile.changes() | self.events.changes() if self._is_loaded else {}
+
+    def _save(self, then: Callable[[], None]) -> None:
+        if self._study is None or not (changes := self._changes()):
+            then()
+            return
+        path = self._study.scenario
+
+        def saved(results: Values) -> None:
+            self._read_at = path.stat().st_mtime_ns
+            self._load(results)
+            then()
+
+        self._bench.jobs.start(
+            "scenario", {"SCENARIO": str(path), "UPDATE": json.dumps(changes), "OUTPUT": str(path)}, saved
+        )
+
+    def _revert(self) -> None:
+        self._read_at, self._is_loaded = None, False
+        self.refresh()
+
+    def _open_file(self) -> None:
+        if self._study:
+            look.open_outside(self._study.scenario)
+
+    def _write_assumed(self) -> None:
+        if study := self._study:
+            self._bench.run("scenario", lambda: study.model_inputs() | {"OUTPUT": str(study.scenario)}, lambda _: None)

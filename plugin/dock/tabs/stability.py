@@ -1,0 +1,26 @@
+"""Stability: whether the network recovers."""
+
+from qgis.PyQt.QtWidgets import QWidget
+
+from ...translation import tr
+from .. import look
+from ..fold import Fold
+from ..step import Step, in_study
+from ..study import new_study
+from ..workbench import Workbench
+
+
+def stability_tab(bench: Workbench) -> QWidget:
+    """Return the tab."""
+    hint = tr("Finds where traffic settles, which cells are over capacity, and whether queues clear or grow for ever.")
+    analyze = Step(bench, "analyze", hint=hint, action=tr("Analyze"), supplied=in_study(bench, "stability.gpkg"))
+    paper = Step(
+        bench,
+        "paper",
+        hint=tr("Repeats the experiments of the paper behind the model, and opens the folder of its figures."),
+        action=tr("Reproduce"),
+        supplied=lambda: {"OUTPUT": str(new_study(bench.project, "paper").folder)},
+        available=lambda: True,
+        then=lambda results: look.open_outside(results["OUTPUT"]),
+    )
+    return look.boxed(look.column(analyze, Fold(tr("The paper's experiments"), paper), None))

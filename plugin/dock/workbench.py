@@ -1,0 +1,113 @@
+"""What the dock's parts share: the study, the job and the map."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from qgis.core import QgsProject, QgsVectorLayer
+from qgis.gui import QgisInterface
+from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
+from qgis.PyQt.QtWidgets import QMessageBox
+
+from ..about import NAME
+from ..engine.command import unready_reason
+from ..engine.location import current_engine
+from ..errors import PluginError
+from ..layers.map_view import MapView
+from ..layers.sources import layers_of, unsaved
+from ..messages import show_error
+from ..translation import tr
+from .jobs import Jobs, Values
+from .study import Study
+
+Then = Callable[[Values], None]
+
+
+class Workbench(QObject):
+    """The dock's state. Its parts redraw themselves on `changed`.
+
+    Attributes
+    ----------
+    save_scenario
+        Set by the scenario form: saves what has been typed there, and then calls its argument.
+    """
+
+    changed = pyqtSignal()
+
+    def __init__(self, iface: QgisInterface, map_view: MapView, parent: QObject) -> None:
+        super().__init__(parent)
+        self.iface, self.map_view, self.project = iface, map_view, QgsProject.instance()
+        self.study = Study.remembered(self.project)
+        self.save_scenario: Callable[[Callable[[], None]], None] = lambda then: then()
+        self.jobs = Jobs(self)
+        self.jobs.changed.connect(self.changed)
+        self.jobs.failed.connect(partial(show_error, iface))
+        self.project.cleared.connect(self._follow_project)
+        self.project.readProject.connect(self._follow_project)
+        self.project.writeProject.connect(self._note_study)
+
+    @property
+    def can_start(self) -> bool:
+        """Whether the engine is ready and idle."""
+        return not self.jobs.busy and not unready_reason(current_engine())
+
+    @pyqtSlot()
+    def _follow_project(self) -> None:
+        self.study = Study.remembered(self.project)
+        self.changed.emit()
+
+    @pyqtSlot()
+    def _note_study(self) -> None:
+        """Paths are relative to the project's file, which is known only as it is saved."""
+        if self.study:
+            self.study.remember(self.project)
+
+    def adopt(self, study: Study) -> None:
+        """Work on this study from now on."""
+        self.study = study
+        study.remember(self.project)
+        self.changed.emit()
+
+    def open(self, study: Study) -> None:
+        """Adopt an existing study, and put its files on the map."""
+        if not study.network.is_file():
+            problem = tr("{folder} has no network.gpkg. Choose a study's folder, or import a file on the Network tab.")
+            show_error(self.iface, PluginError(problem.format(folder=study.folder)))
+            return
+        for path in (study.network, *study.results):
+            self.map_view.load(path)
+        self.adopt(study)
+
+    def network_layer(self, table: str) -> QgsVectorLayer | None:
+        """Return one of the study's editable layers, adding the network to the map if the user has removed it."""
+        if self.study is None or not self.study.network.is_file():
+            return None
+        if not layers_of(self.project, self.study.network, "cells"):
+            self.map_view.load(self.study.network)
+        return next(iter(layers_of(self.project, self.study.network, table)), None)
+
+    def run(self, command: str, parameters: Callable[[], Values], then: Then) -> None:
+        """Run an algorithm once everything that the user sees is on disk."""
+        if self.study is None or self._edits_settled(self.study.network):
+            self.save_scenario(lambda: self.jobs.start(command, parameters(), then))
+
+    def _edits_settled(self, network: Path) -> bool:
+        if not (layers := unsaved(self.project, [network])):
+            return True
+        question = tr("The engine reads only what is saved. Save your edits to {layers}?")
+        buttons = QMessageBox.StandardButton
+        answer = QMessageBox.question(
+            self.iface.mainWindow(),
+            NAME,
+            question.format(layers=", ".join(layer.name() for layer in layers)),
+            buttons.Save | buttons.Discard | buttons.Cancel,
+            buttons.Save,
+        )
+        if answer not in (buttons.Save, buttons.Discard):
+            return False
+        for layer in layers:
+            if not (layer.commitChanges() if answer == buttons.Save else layer.rollBack()):
+                problem = tr("The edits to {name} could not be saved.").format(name=layer.name())
+                show_error(self.iface, PluginError(problem, "\n".join(layer.commitErrors())))
+                return False
+        return True
