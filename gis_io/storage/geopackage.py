@@ -3,7 +3,6 @@
 import contextlib
 import json
 import sqlite3
-import warnings
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version as installed_version
@@ -11,22 +10,21 @@ from pathlib import Path
 from typing import Any, Protocol
 from xml.sax.saxutils import escape
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyogrio
 from numpy.typing import NDArray
 
 from dtn_engine.errors import InputError
 from gis_io.storage.atomic import StrPath, check_output, replacing
+from gis_io.storage.geopackage_layers import add_layer, begin_geopackage
 
 _PART_BYTES = 1 << 25
 _QGIS_METADATA = "http://mrcc.com/qgis.dtd"  # the name under which QGIS looks for a layer's metadata
-_STYLE_TABLE = """CREATE TABLE layer_styles (id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256),
-    f_table_schema TEXT(256), f_table_name TEXT(256), f_geometry_column TEXT(256), styleName TEXT(30), styleQML TEXT,
-    styleSLD TEXT, useAsDefault BOOLEAN, description TEXT, owner TEXT(30), ui TEXT(30),
-    update_time DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ', 'now')))"""
+_STYLE_COLUMNS = (
+    *("f_table_catalog", "f_table_schema", "f_table_name", "f_geometry_column"),
+    *("styleName", "styleQML", "styleSLD", "useAsDefault", "description", "owner", "ui"),
+)
 
 
 class NamedStyle(Protocol):
@@ -79,64 +77,16 @@ def write_geopackage(
     check_geopackage_output(path, inputs)
     about = {"kind": kind, "version": version, "written_by": f"Freeway DTN {installed_version('freeway-dtn')}"}
     notice = {key: text for key, text in (("rights", credit), ("abstract", abstract)) if text}
-    with replacing(path) as draft:
-        for name, frame in layers.items():
-            _write_layer(draft, name, frame, notice)
-        with contextlib.closing(sqlite3.connect(draft)) as database, database:
-            database.execute("PRAGMA journal_mode = OFF")  # a draft that fails is thrown away
-            database.execute("PRAGMA synchronous = OFF")
-            _write_metadata(database, {"credit": credit, **(metadata or {}), **about})
-            _write_styles(database, {name: found for name, found in (styles or {}).items() if name in layers})
-            _write_arrays(database, arrays or {})
-            if notice:
-                _write_notice(database, layers, notice)
-
-
-def _write_layer(path: Path, name: str, frame: pd.DataFrame, notice: dict[str, str]) -> None:
-    options = {"FID": _unused("fid", frame.columns)}
-    geometry_type = None
-    if isinstance(frame, gpd.GeoDataFrame):
-        # With no spatial index there are no triggers that need GDAL, so any SQLite tool can edit the file.
-        options |= {"GEOMETRY_NAME": _unused("geom", frame.columns.drop(frame.geometry.name)), "SPATIAL_INDEX": "NO"}
-        if frame.geometry.isna().all():
-            geometry_type = frame.attrs.get("geometry_type", "LineString" if len(frame) else "Point")
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "'crs' was not provided")
-            pyogrio.write_dataframe(
-                _with_distinct_columns(frame),
-                path,
-                layer=name,
-                driver="GPKG",
-                geometry_type=geometry_type,
-                dataset_options={"VERSION": "1.2"},  # QGIS 3.22 warns about later ones
-                layer_options=options,
-                layer_metadata=notice or None,
-            )
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        _check_room(path)
-        raise OSError(f"layer {name}: {error}") from error
-
-
-def _check_room(path: Path) -> None:
-    """GDAL reports a full disk as whatever failed next, such as a missing table. The system says it plainly."""
-    with path.open("ab") as file:
-        file.write(bytes(_PART_BYTES))
-
-
-def _unused(name: str, taken: Iterable[object]) -> str:
-    lowered = {str(other).lower() for other in taken}
-    while name.lower() in lowered:
-        name += "_"
-    return name
-
-
-def _with_distinct_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    """SQLite takes NAME and name for one column."""
-    names: list[str] = []
-    for column in frame.columns:
-        names.append(_unused(str(column), names))
-    return frame if names == list(frame.columns) else frame.set_axis(names, axis="columns")
+    with replacing(path) as draft, contextlib.closing(sqlite3.connect(draft)) as database, database:
+        database.execute("PRAGMA journal_mode = OFF")  # a draft that fails is thrown away
+        database.execute("PRAGMA synchronous = OFF")
+        begin_geopackage(database)
+        geometry_columns = {name: add_layer(database, name, frame) for name, frame in layers.items()}
+        _write_styles(database, styles or {}, geometry_columns)
+        _write_metadata(database, {"credit": credit, **(metadata or {}), **about})
+        _write_arrays(database, arrays or {})
+        if notice:
+            _write_notice(database, layers, notice)
 
 
 def _write_metadata(database: sqlite3.Connection, metadata: Mapping[str, Any]) -> None:
@@ -145,24 +95,17 @@ def _write_metadata(database: sqlite3.Connection, metadata: Mapping[str, Any]) -
     database.executemany("INSERT INTO dtn_metadata VALUES (?, ?)", rows)
 
 
-def _write_styles(database: sqlite3.Connection, styles: Mapping[str, Sequence[NamedStyle]]) -> None:
-    if not styles:
-        return
-    geometry_columns = dict(database.execute("SELECT table_name, column_name FROM gpkg_geometry_columns"))
-    database.execute(_STYLE_TABLE)
-    database.execute(
-        "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) "
-        "VALUES ('layer_styles', 'attributes', 'layer_styles', 0)"
-    )
-    database.executemany(
-        "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, styleName, "
-        "styleQML, styleSLD, useAsDefault, description, owner) VALUES ('', '', ?, ?, ?, ?, '', ?, ?, '')",
-        [
-            (layer, geometry_columns.get(layer, ""), style.name, style.qml, rank == 0, style.name)
-            for layer, found in styles.items()
-            for rank, style in enumerate(found)
-        ],
-    )
+def _write_styles(
+    database: sqlite3.Connection, styles: Mapping[str, Sequence[NamedStyle]], geometry_columns: Mapping[str, str]
+) -> None:
+    rows = [
+        ("", "", layer, column, style.name, style.qml, "", rank == 0, style.name, "", None)
+        for layer, column in geometry_columns.items()
+        for rank, style in enumerate(styles.get(layer, ()))
+    ]
+    if rows:
+        table = pd.DataFrame(rows, columns=_STYLE_COLUMNS).assign(update_time=pd.Timestamp.now("UTC"))
+        add_layer(database, "layer_styles", table, key="id")
 
 
 def _write_arrays(database: sqlite3.Connection, arrays: Mapping[str, NDArray[Any]]) -> None:

@@ -12,13 +12,12 @@ import zlib
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyogrio
 import pyproj
 import shapely
 from numpy.typing import NDArray
@@ -37,6 +36,11 @@ def quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
+class _Metadata(dict[str, Any]):
+    def __missing__(self, key: str) -> NoReturn:
+        raise sqlite3.DatabaseError(f"its {key} is missing")  # which `open_geopackage` reports as damage
+
+
 class GeoPackage:
     """An open GeoPackage. Tables are found whatever their letter case."""
 
@@ -52,7 +56,7 @@ class GeoPackage:
     def metadata(self) -> dict[str, Any]:
         """What was given to `write_geopackage`, with ``kind``, ``version`` and ``credit``. Empty in others' files."""
         rows = self.database.execute("SELECT key, value FROM dtn_metadata") if "dtn_metadata" in self else ()
-        return {key: json.loads(str(value)) for key, value in rows}
+        return _Metadata({key: json.loads(str(value)) for key, value in rows})
 
     @property
     def layers(self) -> list[str]:
@@ -107,6 +111,11 @@ class GeoPackage:
         array.flags.writeable = False
         return array
 
+    def copy_to(self, path: Path) -> None:
+        """Copy the file as it is being read, with the edits that are still in its log."""
+        with contextlib.closing(sqlite3.connect(path)) as copy:
+            self.database.backup(copy)
+
     def _geometry_column(self, table: str, columns: list[str]) -> tuple[str | None, int]:
         if "gpkg_geometry_columns" in self:
             query = "SELECT column_name, srs_id FROM gpkg_geometry_columns WHERE table_name = ? COLLATE NOCASE"
@@ -121,8 +130,16 @@ class GeoPackage:
         ]
         kinds = {int.from_bytes(shape[1:5], "little" if shape[0] else "big") for shape in wkb if shape}
         if any((kind & 0xFFFF) % 1000 >= _FIRST_CURVED_TYPE for kind in kinds):
-            wkb = pyogrio.raw.read(self.path, layer=table, columns=[])[2]  # GDAL draws arcs as short lines
+            wkb = self._without_arcs(table)
         return shapely.from_wkb(np.array(wkb, dtype=object), on_invalid="ignore")
+
+    def _without_arcs(self, table: str) -> list[bytes | None]:
+        """GDAL draws arcs as short lines. It gets a copy, as it may misread our path or miss the log."""
+        import pyogrio
+
+        with tempfile.TemporaryDirectory() as folder:
+            self.copy_to(copy := Path(folder) / "copy.gpkg")
+            return list(pyogrio.raw.read(copy, layer=table, columns=[])[2])
 
     def _crs(self, srs_id: int) -> pyproj.CRS | None:
         if srs_id in (0, -1) or "gpkg_spatial_ref_sys" not in self:

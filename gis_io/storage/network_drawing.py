@@ -39,7 +39,8 @@ def _end_to_end(draft: Draft, rows: Ints) -> list[int]:
     whole = shapely.line_merge(shapely.multilinestrings(lines), directed=True)
     if whole.geom_type != "LineString":
         return []
-    return rows[np.argsort(shapely.line_locate_point(whole, shapely.line_interpolate_point(lines, 0.5, True)))].tolist()
+    middles = shapely.line_interpolate_point(lines, 0.5, normalized=True)
+    return rows[np.argsort(shapely.line_locate_point(whole, middles))].tolist()
 
 
 def _number_pieces(draft: Draft, rows: list[int], old_ids: Collection[int]) -> None:
@@ -198,13 +199,15 @@ class _Drawing:
     def _guess_from_like_cells(self, row: int) -> None:
         cells, guessed = self.cells, []
         like = ~self.is_drawn & (cells["role"] == cells["role"][row])
+        if not like.any():
+            like = ~self.is_drawn & ((cells["role"] == "mainline") == (cells["role"][row] == "mainline"))
         for name in ("free_speed_kmh", "wave_speed_kmh", "jam_density_vpkmpl"):
             if np.isnan(cells[name][row]) and like.any():
                 cells[name][row] = np.nanmedian(cells[name][like])
                 guessed.append(name)
         if guessed:
             values = ", ".join(f"{name} {cells[name][row]:.0f}" for name in guessed)
-            self.details[row].append(f"{values} guessed from the other {cells['role'][row]} cells")
+            self.details[row].append(f"{values} guessed from cells like it")
             features = self.draft.features
             features["guessed"] = features["guessed"].astype(object) if "guessed" in features else ""
             features.loc[features.index[row], "guessed"] = ",".join(guessed)

@@ -67,14 +67,15 @@ def _syntax_problem(error: str, text: str, path: Path) -> str:
     hint = next((hint for pattern, hint in _HINTS if re.search(pattern, line.split("  #")[0])), None)
     if "overwrite" in cause or "twice" in cause:
         hint = "That key or section stands twice; keep one."
-    elif not found and "Invalid" not in cause:
+    elif not found and not hint:
         hint = "The file ends too early; was it cut short?"
     return f"{path}, line {number}, is not valid TOML ({cause}): {line[:80]}\n{hint or 'Each line is key = value.'}"
 
 
 def side_file(name: str, folder: Path) -> Path:
     """Return the path of a file that a scenario names, on whichever system the name was written."""
-    return folder / name.replace("\\", "/")
+    path = folder / name.replace("\\", "/")
+    return path if folder.exists() else path.resolve()  # ".." cannot lead out of a folder that is yet to be made
 
 
 def named_files(document: Mapping[str, Any], folder: Path) -> list[Path]:

@@ -23,7 +23,7 @@ class _Layout:
 
     sheet: Sheet
     header: Row
-    fit: tuple[int, bool, float, int]
+    fit: tuple[float, ...]
 
 
 def read_table(
@@ -104,7 +104,7 @@ def _layout(sheet: Sheet, top: list[Row], known: set[str]) -> _Layout:
     header = max(top, key=likeness)
     below = [values for number, values in top if number >= header[0]]
     steady = sum(len(values) == len(header[1]) for values in below) / len(below)
-    shape = (len(header[1]) > 1, steady, len(header[1])) if sheet.separator else (len(below) > 1, 0.0, 0)
+    shape = (len(header[1]) > 1, steady, len(below), len(header[1])) if sheet.separator else (len(below) > 1,)
     return _Layout(sheet, header, (likeness(header)[0], *shape))
 
 

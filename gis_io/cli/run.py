@@ -1,0 +1,38 @@
+"""``dtn run``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dtn_engine.estimation import assumed_peak
+from gis_io.cli.console import Console, with_console
+from gis_io.cli.import_ import Source, say_network, source_options
+from gis_io.cli.map import tiles_option
+from gis_io.cli.optimize import control_option
+from gis_io.cli.options import ModelOptions, model_options, output_option, units_option
+from gis_io.cli.study import Study
+
+
+@click.command("run")
+@output_option("The folder for the network, scenario, results and map.html.", metavar="DIR")
+@model_options
+@control_option
+@tiles_option
+@units_option
+@source_options
+@with_console
+def command(*, source: Source, output: Path, model: ModelOptions, console: Console, **options: Any) -> dict[str, Any]:
+    """Import, simulate, analyze, optimize and map, in one go.
+
+    SOURCE is anything that `dtn import` takes. With no -s, the scenario is an assumed morning peak. To run your edits
+    of an earlier run: dtn run DIR/network.gpkg -s DIR/scenario.toml -o DIR
+    """
+    study = Study(output, console, [*source.inputs, *model.inputs])
+    network = source.read(console.progress)
+    imported = say_network(console, network)
+    console.say()
+    if model.scenario_path is None:
+        console.progress("Assuming a peak", 0.0)
+    scenario = model.scenario(network, None if model.scenario_path else assumed_peak(network))
+    return {"network": imported} | study.run(network, scenario, **options)
