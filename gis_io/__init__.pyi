@@ -13,5 +13,6 @@ from .storage.result_file import read_result as read_result
 from .storage.result_file import write_result as write_result
 from .storage.scenario_file import read_scenario as read_scenario
 from .storage.scenario_file import write_scenario as write_scenario
+from .storage.stability_file import write_stability as write_stability
 from .tables.results import to_frame as to_frame
 from .tables.results import to_geoframe as to_geoframe

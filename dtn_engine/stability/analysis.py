@@ -1,5 +1,7 @@
 """Analysing a network: from a scenario to its verdict."""
 
+from typing import Literal
+
 import numpy as np
 
 from dtn_engine.dynamics.kernel import stepping
@@ -29,7 +31,7 @@ def analyze(
     scenario: Scenario | None = None,
     *,
     plan: Plan | None = None,
-    at_s: float | None = None,
+    at_s: float | Literal["worst"] | None = None,
     progress: Progress = silent,
 ) -> Stability:
     """Say whether a network recovers, and claim no more than can be proved.
@@ -42,13 +44,16 @@ def analyze(
         By default the plain model: constant inflows, FIFO and no capacity drop.
     at_s
         Hold the conditions of this time instead, to ask what would happen if a peak or an incident never ended.
+        ``"worst"`` picks the moment of highest load.
     """
     progress(COMPILING if must_compile(stepping.differentiate) else _STAGE, 0.0)
     run = Timeline(network, scenario or Scenario(), plan)
+    worst, highest_load = worst_moment(run) if len(run.dynamics.change_steps) > 1 else (None, None)
+    if at_s == "worst":
+        at_s = worst.time_s if worst else None
     lasting = run.eventual() if at_s is None else run.held(at_s)
     proof = prove(lasting, progress)
     progress(_STAGE, 0.5)
-    worst, highest_load = worst_moment(run) if len(run.dynamics.change_steps) > 1 else (None, None)
     recovery = watch_recovery(run, lasting, proof.vehicles, at_s) if proof.solved else None
     can_gridlock, cycles = gridlock_cycles(lasting)
     queues = find_queues(lasting, proof.vehicles)

@@ -1,0 +1,151 @@
+"""``dtn analyze``."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal
+
+import click
+
+from dtn_engine import InputError, Scenario, Stability, analyze
+from dtn_engine.model.arrays import Ints
+from dtn_engine.stability.free_flow import FreeFlow
+from gis_io.cli.console import Console, with_console
+from gis_io.cli.options import PATH, ModelOptions, model_options, network_argument, output_option
+from gis_io.cli.summary import say_demand_origin
+from gis_io.findings.names import cell_names
+from gis_io.findings.wording import amount, counted, percent, span
+from gis_io.storage.geopackage import check_geopackage_output
+from gis_io.storage.network_file import read_network_file
+from gis_io.storage.result_file import read_plan
+from gis_io.storage.scenario_times import RunClock, parse_moment
+from gis_io.storage.stability_file import write_stability
+from gis_io.units import format_clock
+
+_MOST_NAMED = 5
+
+
+@click.command("analyze")
+@network_argument
+@output_option("Also write the findings as map layers, in a GeoPackage.", required=False)
+@click.option("--plan", "plan_path", type=PATH, metavar="FILE", help="A result of `dtn optimize`, whose plan to apply.")
+@click.option("--at", metavar="TIME", help="Analyse the conditions at this time, such as 07:30 or 90min, or `worst`.")
+@model_options
+@with_console
+def command(
+    *,
+    network_path: Path,
+    output: Path | None,
+    plan_path: Path | None,
+    at: str | None,
+    model: ModelOptions,
+    console: Console,
+) -> dict[str, Any]:
+    """Find the equilibrium and say whether it is stable.
+
+    The verdict is about the conditions at the end of the run, as if they lasted for ever: will the network recover?
+    With --at it is about those of another moment: what if the peak or the incident never ended?
+    """
+    if output is not None:
+        check_geopackage_output(output, [network_path, plan_path, *model.inputs])
+    network = read_network_file(network_path)
+    scenario = model.scenario(network)
+    plan = None if plan_path is None else read_plan(plan_path)
+    stability = analyze(network, scenario, plan=plan, at_s=_chosen_time(at, scenario), progress=console.progress)
+    if output is not None:
+        console.progress("Writing the layers", 0.0)
+        write_stability(stability, output)
+    say_verdict(console, stability)
+    _say_details(console, stability)
+    say_demand_origin(console, stability.demand_origin)
+    if output is not None:
+        console.wrote(output)
+    return stability.summary()
+
+
+def _chosen_time(text: str | None, scenario: Scenario) -> float | Literal["worst"] | None:
+    if text is None or text.strip().lower() == "worst":
+        return None if text is None else "worst"
+    try:
+        at_s = RunClock(scenario.start_clock_s, scenario.duration_s).since_start_s(parse_moment(text))
+    except InputError as error:
+        raise InputError(f"--at: {error}") from error
+    if not 0 <= at_s <= scenario.duration_s:
+        start, end = (format_clock(scenario.start_clock_s + time_s) for time_s in (0, scenario.duration_s))
+        raise InputError(
+            f"--at {text} is outside the run, {start} to {end}. Choose a time in it, or a longer --duration."
+        )
+    return at_s
+
+
+def say_verdict(console: Console, stability: Stability) -> None:
+    """Give the verdict, its reason, the worst moment and what simulation showed."""
+    console.say(f"Stability: {stability.verdict}. {stability.reason}")
+    if (worst := stability.worst) is not None:
+        clock = format_clock(stability.scenario.start_clock_s + (worst.time_s or 0))
+        over = counted(len(worst.over_capacity), "cell") if len(worst.over_capacity) else "no cell"
+        console.say(f"At the worst moment, {clock}, demand exceeds capacity on {over}.")
+        _say_cells(console, worst, worst.bottlenecks)
+    console.say(stability.seen)
+
+
+def _say_details(console: Console, stability: Stability) -> None:
+    free, graph, equilibrium = stability.free_flow, stability.dual_graph, stability.equilibrium
+    facts = {
+        "Analysed": stability.conditions,
+        "Rests on": stability.basis,
+        "Headroom": _headroom(free),
+        "Dynamics": f"{'Monotone' if stability.monotone else 'Not monotone'}. "
+        + ("The dual graph is rooted." if graph.rooted else f"Not rooted: {counted(len(graph.unrooted), 'cell')}."),
+    }
+    if equilibrium is not None:
+        rate = equilibrium.recovery_rate_per_h
+        fading = f" The last of a disturbance halves every {span(3600 * math.log(2) / rate)}." if rate else ""
+        facts["Equilibrium"] = (
+            f"{amount(equilibrium.vehicles.sum())} vehicles, {counted(int(equilibrium.congested.sum()), 'cell')} "
+            f"congested.{fading}"
+        )
+    if cycles := stability.gridlock_cycles:
+        network = stability.network
+        shortest = f"through {cell_names(network)[int(network.index(cycles[0][0]))]} (cell {cycles[0][0]})"
+        facts["Gridlock"] = (
+            f"{int(stability.can_gridlock.sum()):,} cells lie on loops that would never clear once full. "
+            f"The shortest passes {shortest}."
+        )
+    console.say()
+    for label, text in facts.items():
+        console.say(f"  {label:<13}{text}")
+    console.say()
+    if len(named := stability.bottlenecks if len(stability.bottlenecks) else free.tightest[:_MOST_NAMED]):
+        console.say("Bottlenecks:" if len(stability.bottlenecks) else "The busiest places:")
+        _say_cells(console, free, named)
+    if stability.queue_growth_vph.any():
+        console.say("Sources that queue in simulation:")
+        growth = stability.queue_growth_vph
+        _say_named(console, free, stability.queueing_sources, lambda at: f"+{amount(growth[at])} veh/h")
+
+
+def _headroom(free: FreeFlow) -> str:
+    if math.isinf(factor := free.growth_factor):
+        return "No cell limits demand."
+    if len(free.over_capacity):
+        return f"None. Demand would have to fall by {percent(1 - factor)} to fit every cell."
+    return f"Demand can grow by {percent(max(factor - 1, 0))} before the first cell is at capacity."
+
+
+def _say_cells(console: Console, free: FreeFlow, ids: Ints) -> None:
+    def load(at: int) -> str:
+        capacity = f"{free.capacity_vph[at]:,.0f}" if math.isfinite(free.capacity_vph[at]) else "unlimited"
+        return f"{free.flow_vph[at]:,.0f} of {capacity} veh/h"
+
+    _say_named(console, free, ids, load)
+
+
+def _say_named(console: Console, free: FreeFlow, ids: Ints, figure: Callable[[int], str]) -> None:
+    if len(ids):
+        network, names = free.network, cell_names(free.network)
+        console.table(
+            [(f"{names[at]} (cell {network.cell_id[at]})", figure(at)) for at in network.index(ids[:_MOST_NAMED])]
+        )
+    if len(ids) > _MOST_NAMED:
+        console.say(f"  and {len(ids) - _MOST_NAMED:,} more")
