@@ -15,7 +15,7 @@ from gis_io.roads import formats
 from gis_io.roads.graph import RoadGraph
 from gis_io.roads.options import CELL_LENGTH_M, MAX_AREA_KM2, SNAP_M, TIMEOUT_S, ImportOptions
 from gis_io.roads.osm import osm_road_graph
-from gis_io.roads.osm_data import OsmData, add_overpass_answer, read_osm_file
+from gis_io.roads.osm_data import OsmData, add_overpass_answer
 
 _LINE_OPTIONS = {"layer", "fields", "snap_m"}
 _TABLE_OPTIONS = {"speed_unit", "crs"}
@@ -168,6 +168,8 @@ def _read_path(path: Path, options: ImportOptions, progress: Progress) -> RoadGr
 
         return read_network_file(path)
     if kind in formats.OSMIUM_FORMATS:
+        from gis_io.roads.osm_files import read_osm_file
+
         return _from_osm(read_osm_file(path, kind, trunk=options.trunk), name, options)
     if kind == "overpass":
         data = OsmData(options.trunk)

@@ -159,11 +159,13 @@ def _balance(arcs: _Arcs) -> Floats:
     value, load = dual(potential)
     for _ in range(100):
         excess_vph = drop.T @ (arcs.ceiling_vph * load)
-        if np.abs(excess_vph).max() < 1e-3:
+        if np.abs(excess_vph).max() < 1e-2:
             break
         slope = arcs.ceiling_vph * load * (1 - load) / arcs.stiffness
         hessian = drop.T @ drop.multiply(slope[:, None]) + 1e-6 * eye_array(len(potential))
-        change = -splu(hessian.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve(excess_vph)
+        # The matrix is symmetric, definite and nearly a tree, so it needs no pivoting and gains nothing from blocks.
+        factors = splu(hessian.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1)
+        change = -factors.solve(excess_vph)
         while (trial := dual(potential + change))[0] > value * (1 + 1e-13) + 0.25 * (excess_vph @ change):
             change /= 2
         potential, (value, load) = potential + change, trial

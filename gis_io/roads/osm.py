@@ -9,13 +9,14 @@ from gis_io.geo_network import OSM_CREDIT
 from gis_io.roads import osm_tags
 from gis_io.roads.graph import Road, RoadGraph, pair
 from gis_io.roads.osm_data import OsmData
-from gis_io.roads.osm_directions import Piece, settle_directions
+from gis_io.roads.osm_directions import Piece, by_end, groups, settle_directions
 from gis_io.roads.osm_tags import STREET_LINKS, STREETS, TRUNKS, Tags
 from gis_io.roads.plane import Point, distance_m
 
 _MAX_BRIDGED_NODES = 3
 _MAX_BRIDGE_M = 2000.0
 _STOP_REACH_M = 40.0
+_STREET_ROUNDABOUT_M = 400.0  # round
 
 
 @dataclass
@@ -104,16 +105,16 @@ def _find_other_roads(data: OsmData, pieces: list[Piece], graph: RoadGraph) -> N
 
 
 def _without_roundabouts(pieces: list[Piece], graph: RoadGraph) -> list[Piece]:
-    """Leave out roundabouts that are tagged as ramps but that streets meet: they are street junctions."""
-    rings = [piece for piece in pieces if piece.is_ramp and piece.tags.get("junction") in ("roundabout", "circular")]
+    """Leave out roundabouts that are tagged as ramps: street junctions, unless they are large and meet no street."""
+    arcs = [piece for piece in pieces if piece.is_ramp and piece.tags.get("junction") in ("roundabout", "circular")]
     dropped: set[Piece] = set()
-    while met := [
-        ring for ring in rings if ring not in dropped and not graph.street_arms.keys().isdisjoint(ring.nodes)
-    ]:
-        for ring in met:
-            dropped.add(ring)
-            graph.street_arms.update(ring.nodes * 2)
-            graph.report.add("roundabout", ring.way, ring.middle)
+    for ring in groups(arcs, by_end(arcs)):
+        nodes = [node for arc in ring for node in arc.nodes]
+        if not graph.street_arms.keys().isdisjoint(nodes) or sum(arc.length_m for arc in ring) < _STREET_ROUNDABOUT_M:
+            dropped.update(ring)
+            graph.street_arms.update(nodes * 2)
+            for arc in ring:
+                graph.report.add("roundabout", arc.way, arc.middle)
     return [piece for piece in pieces if piece not in dropped]
 
 

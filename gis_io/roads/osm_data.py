@@ -1,11 +1,7 @@
-"""The part of OpenStreetMap that the importer needs, from XML, PBF or Overpass JSON."""
+"""The part of OpenStreetMap that the importer needs, and how Overpass JSON gives it."""
 
-import re
-import tempfile
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from dtn_engine.errors import InputError
@@ -14,8 +10,7 @@ from gis_io.roads.osm_tags import MOTORWAYS, STREET_LINKS, STREETS, TRUNKS, UNBU
 from gis_io.roads.plane import Point
 
 OTHER_ROADS = STREETS | STREET_LINKS | TRUNKS | {"service", "services", "rest_area"}
-_UNITS_PER_DEGREE = 10_000_000  # OSM's own precision, to which every format is brought so that all agree
-_LARGE_FILE_BYTES = 300_000_000
+_DIGITS = 7  # OSM's own precision, to which every format is brought so that all agree
 
 
 @dataclass(slots=True)
@@ -38,7 +33,7 @@ class OsmData:
     node_tags: dict[int, Tags] = field(default_factory=dict)
     restrictions: dict[int, list[Restriction]] = field(default_factory=dict)
 
-    def wants(self, highway: str, tags: Any) -> bool:
+    def wants(self, highway: str, tags: Tags) -> bool:
         """Whether a way is, or is being built as, one of the classes to import."""
         kind = tags.get(highway) if highway in UNBUILT else highway
         return kind in MOTORWAYS or (self.trunk and kind in TRUNKS)
@@ -46,10 +41,7 @@ class OsmData:
     def add_point(self, node: int, lon: float, lat: float) -> None:
         """Record where a node is, unless that is nowhere on Earth."""
         if abs(lon) <= 180 and abs(lat) <= 90:
-            self.points[node] = (
-                round(lon * _UNITS_PER_DEGREE) / _UNITS_PER_DEGREE,
-                round(lat * _UNITS_PER_DEGREE) / _UNITS_PER_DEGREE,
-            )
+            self.points[node] = round(lon, _DIGITS), round(lat, _DIGITS)
 
     def add_relation(self, relation: int, tags: Tags, members: Iterable[tuple[str, int, str]]) -> None:
         """Record a turn restriction that always holds for cars. Members are (``n`` or ``w``, id, role)."""
@@ -70,7 +62,7 @@ class OsmData:
         ]
 
 
-def _refuse_partial_answer(remark: str, where: str) -> None:
+def refuse_partial_answer(remark: str, where: str) -> None:
     """Overpass reports running out of time or memory in a remark, after whatever it had already sent."""
     if "error" in remark.lower():
         raise InputError(
@@ -81,7 +73,7 @@ def _refuse_partial_answer(remark: str, where: str) -> None:
 
 def add_overpass_answer(data: OsmData, answer: Mapping[str, Any], where: str) -> None:
     """Add the elements of Overpass JSON, with nodes of their own or from ``out geom``."""
-    _refuse_partial_answer(str(answer.get("remark", "")), where)
+    refuse_partial_answer(str(answer.get("remark", "")), where)
     position = 0
     try:
         for position, element in enumerate(answer["elements"], start=1):  # noqa: B007
@@ -113,86 +105,3 @@ def _add_element(data: OsmData, element: Mapping[str, Any]) -> None:
     elif kind == "relation":
         members = element.get("members", ())
         data.add_relation(number, tags, ((member["type"][0], member["ref"], member["role"]) for member in members))
-
-
-def read_osm_file(path: Path, file_format: str, *, trunk: bool = False) -> OsmData:
-    """Read a file in one of osmium's formats: ``osm``, ``osm.gz``, ``osm.bz2`` or ``pbf``."""
-    import osmium
-
-    data, file = OsmData(trunk), osmium.io.File(str(path), file_format)
-    try:
-        with _locations(path) as store:
-            _read_elements(file, store, data)
-        _place_late_nodes(file, data)
-    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-        raise InputError(
-            f"{path} is damaged or cut short, or is not OpenStreetMap data ({error}). Download or export it again."
-        ) from error
-    if file_format == "osm":
-        _heed_annotations(path, data)
-    return data
-
-
-@contextmanager
-def _locations(path: Path) -> Iterator[Any]:
-    """Give an index of node locations, on disk if the file is large."""
-    import osmium
-
-    if path.stat().st_size < _LARGE_FILE_BYTES:
-        yield osmium.index.create_map("flex_mem")
-    else:
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            yield osmium.index.create_map(f"sparse_file_array,{Path(folder) / 'nodes'}")
-
-
-def _read_elements(file: Any, store: Any, data: OsmData) -> None:
-    import osmium
-
-    elements = osmium.FileProcessor(file).with_locations(store)
-    elements.with_filter(osmium.filter.KeyFilter("highway", "barrier", "traffic_signals", "type", "ref"))
-    for element in elements:
-        tags = element.tags
-        if element.is_node():
-            data.node_tags[element.id] = dict(tags)
-        elif element.is_relation():
-            if tags.get("type", "").startswith("restriction"):
-                data.add_relation(element.id, dict(tags), ((m.type, m.ref, m.role) for m in element.members))
-        elif not element.visible:
-            continue
-        elif data.wants(highway := tags.get("highway", ""), tags):
-            data.ways[element.id] = Way(_nodes(element, data.points), dict(tags), str(element.id))
-        elif highway in OTHER_ROADS:
-            data.other_roads[element.id] = Way([n.ref for n in element.nodes], {"highway": highway}, str(element.id))
-
-
-def _nodes(way: Any, points: dict[int, Point]) -> list[int]:
-    nodes = []
-    for node in way.nodes:
-        nodes.append(node.ref)
-        if (place := node.location).valid():
-            points[node.ref] = place.x / _UNITS_PER_DEGREE, place.y / _UNITS_PER_DEGREE
-    return nodes
-
-
-def _place_late_nodes(file: Any, data: OsmData) -> None:
-    """Find nodes that follow their ways or stand inside them, as Overpass may write them, or that have negative ids."""
-    import osmium
-
-    unplaced = {node for way in data.ways.values() for node in way.nodes} - data.points.keys()
-    for node in osmium.FileProcessor(file, osmium.osm.NODE) if unplaced else ():
-        if node.id in unplaced and node.location.valid():
-            data.add_point(node.id, node.lon, node.lat)
-    for way in osmium.FileProcessor(file, osmium.osm.WAY) if unplaced and not data.points else ():
-        _nodes(way, data.points)
-
-
-def _heed_annotations(path: Path, data: OsmData) -> None:
-    """Act on what osmium skips in XML: Overpass's remark that it gave up, and ways deleted in the JOSM editor."""
-    with path.open("rb") as file:
-        head = file.read(500)
-        file.seek(max(0, path.stat().st_size - 2000))
-        if remark := re.search(rb"<remark>(.*?)</remark>", file.read(), re.DOTALL):
-            _refuse_partial_answer(remark[1].decode(errors="replace"), str(path))
-    for opening in re.findall(rb"<way [^>]*action=.delete[^>]*>", path.read_bytes()) if b"JOSM" in head else ():
-        if number := re.search(rb" id=.(-?\d+)", opening):
-            data.ways.pop(int(number[1]), None)

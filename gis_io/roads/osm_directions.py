@@ -32,6 +32,11 @@ class Piece:
         return middle(self.points)
 
     @property
+    def length_m(self) -> float:
+        """Its length, roughly."""
+        return sum(itertools.starmap(distance_m, itertools.pairwise(self.points)))
+
+    @property
     def ends(self) -> tuple[int, int]:
         """Its first and last nodes."""
         return self.nodes[0], self.nodes[-1]
@@ -62,14 +67,20 @@ class Piece:
 _ByNode = dict[int, list[Piece]]
 
 
-def settle_directions(pieces: list[Piece], graph: RoadGraph, reversible: str) -> list[Piece]:
-    """Return the pieces that are open, each running forward, backward or both ways."""
-    at: _ByNode = defaultdict(list)
+def by_end(pieces: Iterable[Piece]) -> _ByNode:
+    """Return the pieces that begin or end at each node."""
+    at = defaultdict(list)
     for piece in pieces:
         for node in piece.ends:
             at[node].append(piece)
+    return at
+
+
+def settle_directions(pieces: list[Piece], graph: RoadGraph, reversible: str) -> list[Piece]:
+    """Return the pieces that are open, each running forward, backward or both ways."""
+    at = by_end(pieces)
     untagged = [piece for piece in pieces if piece.direction == "untagged"]
-    for group in _groups([piece for piece in untagged if piece.is_ramp], at):
+    for group in groups([piece for piece in untagged if piece.is_ramp], at):
         if _is_shared_stem(group, at):
             for piece in group:
                 piece.direction = "both"
@@ -78,7 +89,7 @@ def settle_directions(pieces: list[Piece], graph: RoadGraph, reversible: str) ->
         piece.direction = "both" if piece.direction == "both" else "forward"
 
     closed: set[Piece] = set()
-    for group in _groups([piece for piece in pieces if piece.direction == "reversible"], at):
+    for group in groups([piece for piece in pieces if piece.direction == "reversible"], at):
         _open_one_way(group, at, as_drawn=reversible != "backward")
         closed |= _closed_ramps(group, at, everything=reversible == "closed")
         closed |= set(group) if reversible == "closed" else set()
@@ -88,7 +99,7 @@ def settle_directions(pieces: list[Piece], graph: RoadGraph, reversible: str) ->
     return [piece for piece in pieces if piece not in closed]
 
 
-def _groups(members: list[Piece], at: _ByNode) -> Iterator[list[Piece]]:
+def groups(members: list[Piece], at: _ByNode) -> Iterator[list[Piece]]:
     """Yield the members that hang together, each after one that it touches."""
     waiting = set(members)
     for first in members:
@@ -133,15 +144,11 @@ def _open_one_way(group: list[Piece], at: _ByNode, *, as_drawn: bool) -> None:
         leaves_node = other_arrives == (turn <= 90 or len(at[node]) == 2)
         piece.direction = "forward" if leaves_node == (node == piece.nodes[0]) else "backward"
     voters = [piece for piece in group if not piece.is_ramp] or group
-    forward_m = sum(_length_m(piece) * (1 if piece.direction == "forward" else -1) for piece in voters)
+    forward_m = sum(piece.length_m * (1 if piece.direction == "forward" else -1) for piece in voters)
     for piece in group:
         piece.is_reversible = True
         if (forward_m >= 0) != as_drawn:
             piece.direction = "backward" if piece.direction == "forward" else "forward"
-
-
-def _length_m(piece: Piece) -> float:
-    return sum(itertools.starmap(distance_m, itertools.pairwise(piece.points)))
 
 
 def _closed_ramps(group: list[Piece], at: _ByNode, *, everything: bool) -> set[Piece]:
