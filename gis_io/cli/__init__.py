@@ -1,5 +1,6 @@
 """The ``dtn`` command. Each subcommand is a module with a click `command`, imported only when it is run."""
 
+import gc
 import importlib
 import sys
 from typing import Any
@@ -69,6 +70,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a road's name must not fail in a legacy code page
+    gc.set_threshold(200_000)  # imports and readers make many objects and free few
     failures.stop_cleanly_when_terminated()
     if child.is_child():
         child.exit_with_parent()

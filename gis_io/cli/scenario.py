@@ -32,6 +32,8 @@ def command(
     source = model.scenario_path
     if source is None and (network_path is None or output is None):
         raise click.UsageError("Give a NETWORK and -o to write a scenario, or -s to check one.")
+    if output is not None and output.suffix.lower() != ".toml":
+        raise InputError(f"{output}: a scenario's name must end in .toml.")
     network = _network(network_path)
     path = output or source or Path()
     text = _starting_text(model, network)
@@ -40,8 +42,8 @@ def command(
         text = updated(text, _changes(update), **folders) if output or update else text
     scenario = parse_scenario(text, path, network)
     if output is not None:
-        edits_in_place = update is not None and output.suffix.lower() == ".toml"
-        with replacing(output, [network_path, update, *model.inputs[edits_in_place:]]) as draft:
+        inputs = [file for file in model.inputs if update is None or file != source]  # an update may be in place
+        with replacing(output, [network_path, update, *inputs]) as draft:
             draft.write_text(text, encoding="utf-8")
     start, end = (format_clock(scenario.start_clock_s + time, wrap=False) for time in (0, scenario.duration_s))
     events = f"{len(scenario.events)} event{'s' * (len(scenario.events) != 1)}"

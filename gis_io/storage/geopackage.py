@@ -70,7 +70,7 @@ def write_geopackage(
     styles
         By layer, with the default first.
     arrays
-        Numbers that must read back exactly. GIS programs do not see them.
+        Numbers that must read back exactly. They are no layer.
     credit, abstract
         Shown by QGIS among each layer's properties.
     """

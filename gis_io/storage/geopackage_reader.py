@@ -60,13 +60,15 @@ class GeoPackage:
 
     @property
     def layers(self) -> list[str]:
-        """The tables that a GIS program lists, but for its styles."""
+        """The tables of data that the file lists."""
         if "gpkg_contents" not in self:
             return []
         names = self.database.execute(
             "SELECT table_name FROM gpkg_contents WHERE data_type IN ('features', 'attributes') ORDER BY rowid"
         )
-        return [name for (name,) in names if name in self and name != "layer_styles"]
+        return [
+            name for (name,) in names if name in self and name not in ("layer_styles", "dtn_metadata", "dtn_arrays")
+        ]
 
     def read(self, layer: str, *, keep_key: Sequence[str] = ()) -> pd.DataFrame:
         """Return a table, as a GeoDataFrame if it has geometry, indexed by the feature ids that QGIS shows.
@@ -97,16 +99,16 @@ class GeoPackage:
     def array(self, name: str) -> NDArray[Any]:
         """Return one of the arrays given to `write_geopackage`, read-only."""
         query = "SELECT dtype, shape, bytes, crc32, zstd FROM dtn_arrays WHERE name = ? ORDER BY part"
-        raw, layout = bytearray(), None
+        raw, parts = bytearray(), self.database.execute(query, (name,)).fetchall()
         try:
-            for *layout, size, checksum, packed in self.database.execute(query, (name,)):  # noqa: B007
+            for _, _, size, checksum, packed in parts:
                 piece = pa.Codec("zstd").decompress(packed, size)
                 if zlib.crc32(piece) != checksum:
                     raise ValueError("wrong checksum")
                 raw += memoryview(piece)
-            dtype, shape = layout or ()
+            dtype, shape = parts[0][:2]
             array = np.frombuffer(raw, dtype).reshape(json.loads(shape))
-        except (OSError, TypeError, ValueError) as error:
+        except (IndexError, OSError, TypeError, ValueError) as error:
             raise InputError(f"{self.path} " + _DAMAGED.format(f"its {name} cannot be read")) from error
         array.flags.writeable = False
         return array

@@ -15,12 +15,14 @@ from gis_io.storage.network_draft import NO_ID, Draft, Turn
 
 NODE_REACH_M = 10.0
 LINE_REACH_M = 3.0
+MAX_DRAWN_CELLS = 500
 _END_COLUMNS = ("from_node", "to_node")
 
 
 def number_split_cells(draft: Draft, old_ids: Collection[int]) -> dict[int, int]:
     """Make cells of the pieces that a split tool left with one id. Return each new id with the id that it came from."""
-    ids, pieces = draft.cells["cell_id"], {}
+    ids = draft.cells["cell_id"]
+    pieces: dict[int, int] = {}
     distinct, counts = np.unique(ids[ids != NO_ID], return_counts=True)
     for cell in distinct[counts > 1].tolist():
         if rows := _end_to_end(draft, np.flatnonzero(ids == cell)):
@@ -73,6 +75,12 @@ def join_drawn_cells(draft: Draft, rows: Ints, old_ids: Collection[int], lost: d
     lost
         The turns of deleted cells. A cell drawn in the place of one takes over its share.
     """
+    if len(rows) > MAX_DRAWN_CELLS:
+        draft.problems.append(
+            f"{len(rows):,} cells lack ids, nodes, turns or values, and at most {MAX_DRAWN_CELLS} can be joined up "
+            "here. Fill those in, or build the network anew from the lines with `dtn import --layer cells`."
+        )
+        return
     drawing = _Drawing(draft, rows, old_ids)
     for row in rows:
         drawing.find_nodes(row)

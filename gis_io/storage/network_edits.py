@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from dtn_engine import Network
 from dtn_engine.errors import name_some
 from dtn_engine.model.network_checks import SHARE_TOLERANCE
-from gis_io.storage.network_draft import NO_ID, Draft, Turn, about
+from gis_io.storage.network_draft import ID_COLUMNS, NEEDED_NUMBERS, NO_ID, Draft, Turn, about
 from gis_io.storage.network_drawing import join_drawn_cells, number_split_cells
 
 ROUNDED_SHARES = 0.0201  # shares typed to two digits can miss 1 by this much
@@ -55,10 +55,7 @@ def mend(draft: Draft, written: AsWritten) -> dict[int, int]:
     pieces = number_split_cells(draft, written.cells.keys())
     _note_reshaped(draft, written, set(pieces.values()))
     lost = {turn: draft.turns.pop(turn) for turn in list(draft.turns) if not deleted.isdisjoint(turn)}
-    drawn = (cells["cell_id"] == NO_ID) | (cells["from_node"] == NO_ID) | (cells["to_node"] == NO_ID)
-    if written.cells:
-        drawn |= ~np.isin(cells["cell_id"], [*written.cells, *pieces])
-    if drawn.any():
+    if (drawn := _drawn(draft, written, pieces)).any():
         join_drawn_cells(draft, np.flatnonzero(drawn), written.cells.keys(), lost)
     if deleted:
         draft.mends.append(f"{about(deleted)}: deleted, so the turns into and out of there were dropped.")
@@ -71,16 +68,32 @@ def mend(draft: Draft, written: AsWritten) -> dict[int, int]:
     return pieces
 
 
+def _drawn(draft: Draft, written: AsWritten, pieces: dict[int, int]) -> NDArray[np.bool_]:
+    """Which cells lack an id or a node, or are new to the file and lack turns or values."""
+    cells = draft.cells
+    drawn = np.any([cells[name] == NO_ID for name in ID_COLUMNS], axis=0)
+    if written.cells:
+        unfinished = np.isnan([cells[name] for name in (*NEEDED_NUMBERS, "capacity_vph")]).any(axis=0)
+        unfinished |= (cells["role"] == "") | ~np.isin(cells["cell_id"], list(draft.turns))
+        drawn |= unfinished & ~np.isin(cells["cell_id"], [*written.cells, *pieces])
+    return np.asarray(drawn)
+
+
 def _sizes_then(draft: Draft, written: AsWritten) -> NDArray[np.float64]:
     unknown = [np.nan] * 4
     return np.array([written.cells.get(cell, unknown) for cell in draft.cells["cell_id"].tolist()]).T
+
+
+def _kept(now: Any, then: Any, last_digit: float) -> Any:
+    """Whether values were left alone. Saving a form in QGIS rounds all of its fields."""
+    return np.abs(now - then) < last_digit
 
 
 def _follow_lanes(draft: Draft, written: AsWritten) -> None:
     """Capacity is the whole cell's, so a lane added or taken away would otherwise change only its storage."""
     lanes, capacity = draft.cells["lanes"], draft.cells["capacity_vph"]
     lanes_then, capacity_then, _, _ = _sizes_then(draft, written)
-    changed = (lanes > 0) & np.isfinite(lanes) & (lanes != lanes_then) & (capacity == capacity_then)
+    changed = (lanes > 0) & np.isfinite(lanes) & ~_kept(lanes, lanes_then, 0.01) & _kept(capacity, capacity_then, 0.1)
     if changed.any():
         capacity[changed] *= lanes[changed] / lanes_then[changed]
         draft.mends.append(
@@ -93,7 +106,7 @@ def _follow_lanes(draft: Draft, written: AsWritten) -> None:
 def _note_reshaped(draft: Draft, written: AsWritten, split: set[int]) -> None:
     _, _, length_then, line_then = _sizes_then(draft, written)
     ids, line = draft.cells["cell_id"], shapely.length(draft.features.geometry.to_numpy())
-    reshaped = (np.abs(line - line_then) > RESHAPED * line_then) & (draft.cells["length_m"] == length_then)
+    reshaped = (np.abs(line - line_then) > RESHAPED * line_then) & _kept(draft.cells["length_m"], length_then, 0.01)
     reshaped &= ~np.isin(ids, list(split))
     if reshaped.any() and not reshaped.all():  # all of them differ in another CRS
         draft.mends.append(
@@ -131,7 +144,11 @@ def _balanced(shares: dict[int, float], then: dict[int, float]) -> tuple[dict[in
         return {target: share / total for target, share in shares.items()}, "shares that nearly sum to 1 were scaled"
     kept = {target: share for target, share in shares.items() if target in then}
     room = 1 - (total - sum(kept.values()))
-    if shares.keys() == then.keys() or room < 0 or any(share != then[target] for target, share in kept.items()):
+    if (
+        shares.keys() == then.keys()
+        or room < 0
+        or not all(_kept(share, then[target], 1e-6) for target, share in kept.items())
+    ):
         return None
     if len(kept) != 1 and not sum(kept.values()):
         return None

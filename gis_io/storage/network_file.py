@@ -1,5 +1,6 @@
 """Networks as GeoPackages that people edit in QGIS."""
 
+import sqlite3
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -106,18 +107,14 @@ def network_in(package: GeoPackage) -> GeoNetwork:
     if metadata.get("kind") == "network":
         check_version(package.path, metadata.get("version", 1), NETWORK_VERSION)
     draft = _draft(package)
-    written = (
-        AsWritten.read(package.array) if "network_version" in metadata and "dtn_arrays" in package else AsWritten()
-    )
+    remembers = "network_version" in metadata and "dtn_arrays" in package
+    written = AsWritten.read(package.array) if remembers else AsWritten()
     pieces = mend(draft, written)
     deleted = written.cells.keys() - set(draft.cells["cell_id"].tolist())
-    skipped = (*_MODEL_LAYERS, *metadata.get("result_layers", ()))
-    layers = {name: package.read(name).reset_index(drop=True) for name in package.layers if name.lower() not in skipped}
-    fields = {name: metadata[name] for name in _DESCRIPTION if name in metadata} | _curves(
-        package, draft, deleted, pieces
-    )
-    fields["notes"] = tuple(fields.get("notes", ()))
-    network = with_stored_equipment(_checked(package, draft, fields | {"layers": layers}), package, draft.mends)
+    fields = {name: metadata[name] for name in _DESCRIPTION if name in metadata}
+    fields |= {"notes": tuple(metadata.get("notes", ())), "layers": _other_layers(package, draft)}
+    fields |= _curves(package, draft, deleted, pieces)
+    network = with_stored_equipment(_checked(package, draft, fields), package, draft.mends)
     for sentence in draft.mends[:_MOST_MENDS_SHOWN]:
         warn(f"{package.path}: {sentence}")
     if len(draft.mends) > _MOST_MENDS_SHOWN:
@@ -137,6 +134,16 @@ def _draft(package: GeoPackage) -> Draft:
     if "role" not in draft.cells:
         raise_problems(str(package.path), draft.problems)
     return draft
+
+
+def _other_layers(package: GeoPackage, draft: Draft) -> dict[str, pd.DataFrame]:
+    layers, ours = {}, (*_MODEL_LAYERS, *package.metadata.get("result_layers", ()))
+    for name in (name for name in package.layers if name.lower() not in ours):
+        try:
+            layers[name] = package.read(name).reset_index(drop=True)
+        except sqlite3.OperationalError as error:  # such as a view that needs a GIS program's functions
+            draft.mends.append(f"the layer {name} cannot be read here ({error}), so it is left out of the outputs.")
+    return layers
 
 
 def _curves(package: GeoPackage, draft: Draft, deleted: set[int], pieces: Mapping[int, int]) -> dict[str, Any]:

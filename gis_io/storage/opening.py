@@ -28,7 +28,7 @@ def first_bytes(path: Path, count: int = -1) -> bytes:
 def check_version(path: Path, found: object, newest: int) -> None:
     """Refuse a format version that this release does not know."""
     if not isinstance(found, int) or isinstance(found, bool) or found < 1:
-        raise InputError(f"{path}: the format version must be a whole number from 1 to {newest}, not {found!r}.")
+        raise InputError(f"{path}: the format version must be a whole number such as {newest}, not {found!r}.")
     if found > newest:
         raise InputError(
             f"{path} was written by a newer Freeway DTN: its format version is {found}, and this release reads up to "

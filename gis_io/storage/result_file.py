@@ -113,7 +113,8 @@ def _summary(result: Result, baseline: Result | None) -> pd.DataFrame:
 
 
 def _facts(result: Result) -> dict[str, Any]:
-    facts = {"summary": result.summary() | {"demand_origin": result.demand_origin}, "warnings": result.warnings}
+    summary = {**result.summary(), "demand_origin": result.demand_origin}
+    facts: dict[str, Any] = {"summary": summary, "warnings": result.warnings}
     if (plan := result.plan) is not None:
         periods = {name: table.period_s for name in PLAN_TIMETABLES if (table := getattr(plan, name))}
         facts["plan"] = {name: getattr(plan, name) for name in _PLAN_FACTS}

@@ -147,8 +147,8 @@ class _Reading:
                 raise InputError(
                     f"row {number} needs {width} number{'s' * (width != 1)} after its time, not {len(values)}."
                 )
-        values = np.array([values for _, values in rows], dtype=float).reshape(len(rows), width)
-        return self.clock.times_s([moment for moment, _ in rows], period_s), values
+        numbers = np.array([values for _, values in rows], dtype=float).reshape(len(rows), width)
+        return self.clock.times_s([moment for moment, _ in rows], period_s), numbers
 
     def _profile(self, keys: ProfileKeys) -> Profile:
         if (keys.file is None) == (keys.points is None):

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from dtn_engine.errors import InputError
+from dtn_engine.errors import InputError, name_some
 from dtn_engine.model.arrays import Floats, Ints
+from gis_io.notices import warn
 from gis_io.storage.scenario_document import side_file
 from gis_io.storage.scenario_schema import SideTableKeys
 from gis_io.storage.scenario_times import Moment, RunClock, parse_moment
@@ -31,6 +32,8 @@ _OTHER_NAMES = {
     "share": ("turning_share", "percent"),
 }
 _FRACTIONS = ("factor", "share")
+_UNIT = r"(?:[(\[]\D*[)\]])?"
+_ID = r"[' ]*(?:cell(?:[ _]id)?[ _]*)?(\d{1,18})(?:\.0+)? *"
 
 
 def read_profile(keys: SideTableKeys, folder: Path, clock: RunClock) -> tuple[Floats, Floats]:
@@ -55,13 +58,12 @@ def read_timetable(
     id_names = ["from_cell", "to_cell"] if name == "share" else ["cell_id"]
     column = next((column for column in value_columns if column in table), None)
     if not any(id_name in table for id_name in id_names):
-        cells, rows = _by_column(table, name, len(id_names))
         times = _times_s(table, clock, keys.period)
+        cells, rows = _by_column(table, name)
     elif column is not None and all(id_name in table for id_name in id_names):
         size = {us_name: us_size, name: 1.0}.get(column, size)
         ids = np.column_stack([table.integers(id_name) for id_name in id_names])
-        is_timed = any(time in table for time in _TIME_COLUMNS) or _has_unnamed_times(table)
-        times = _times_s(table, clock, keys.period) if is_timed else np.zeros(len(table))
+        times = _times_s(table, clock, keys.period) if _time_column(table) else np.zeros(len(table))
         cells, times, rows = _by_row(table, column, ids, times, _values(table, column, name))
     else:
         found = ", ".join(filter(None, table.headings.values()))
@@ -78,14 +80,15 @@ def _table(
     )
 
 
-def _has_unnamed_times(table: Table) -> bool:
-    """A misspelt time column must not turn a timetable into constants."""
-    return any(table.frame[column].str.fullmatch(r"\d+:\d\d(:\d\d)?").all() for column in table.columns)
+def _time_column(table: Table) -> str | None:
+    """A column of clock times will do under any heading. Passed over, it would turn a timetable into constants."""
+    named = (column for column in _TIME_COLUMNS if column in table)
+    on_clock = (column for column in table.columns if table.frame[column].str.contains(r"\d:\d\d").all())
+    return next(named, None) or next(on_clock, None)
 
 
 def _times_s(table: Table, clock: RunClock, period_s: float | None) -> Floats:
-    column = next((column for column in _TIME_COLUMNS if column in table), None)
-    if column is None:
+    if (column := _time_column(table)) is None:
         raise InputError(f"{table.path} has no time column. Name it time, or time_s, time_min or time_h for numbers.")
     first = table.text(column)[0]
     if column in _NUMERIC_TIMES and ":" not in first:
@@ -117,6 +120,9 @@ def _values(table: Table, column: str, name: str, *, required: bool = False) -> 
     in_percent = is_fraction and bool(re.search("%|percent", table.headings[column].lower()))
     values = table.numbers(column, percent=(1 if in_percent else 0.01) if is_fraction else None, required=required)
     values = values / 100 if in_percent else values
+    if (empty := np.isnan(values)).any():
+        place = f"{table.path}, column {table.headings[column]}"
+        warn(f"{place}: there is no value in line {name_some(table.frame.index[empty])}, so the network's own holds.")
     if (values < 0).any():
         table.refuse(values < 0, column, "is below 0. Correct it")
     if name == "share" and (values > 1).any():
@@ -124,20 +130,21 @@ def _values(table: Table, column: str, name: str, *, required: bool = False) -> 
     return values
 
 
-def _by_column(table: Table, name: str, id_count: int) -> tuple[Ints, Floats]:
-    """A heading holds a cell's id, or a turn's two. Columns of remarks hold none."""
-    ids = {
-        column: re.findall(r"\d+", re.sub(r"\.0$", "", table.headings[column].lstrip("'"))) for column in table.columns
-    }
-    columns = [column for column, found in ids.items() if len(found) == id_count]
-    if not columns or any(0 < len(found) != id_count for found in ids.values()):
-        example, long = ("12>13", "from_cell, to_cell") if id_count == 2 else ("12", "cell_id")
+def _by_column(table: Table, name: str) -> tuple[Ints, Floats]:
+    """Read a table whose headings are cells' ids, or turns' pairs of them."""
+    pattern = f"{_ID}(?:-?>|→|-|_|to){_ID}" if name == "share" else _ID
+    headings = {column: table.headings[column] for column in table.columns if column != _time_column(table)}
+    ids = {column: found for column, text in headings.items() if (found := re.fullmatch(pattern + _UNIT, text, re.I))}
+    if not ids:
+        example, long = ("12>13", "from_cell, to_cell") if name == "share" else ("12", "cell_id")
         raise InputError(
             f"{table.path} needs a time column and then headings like {example}, or else the columns time, {long} and "
-            f"{name}. It has {', '.join(filter(None, list(table.headings.values())[:12]))}."
+            f"{name}. It has {name_some(filter(None, table.headings.values()), 12)}."
         )
-    cells = np.array([[int(number[:18]) for number in ids[column]] for column in columns], dtype=np.int64)
-    return cells, np.column_stack([_values(table, column, name) for column in columns])
+    if others := [text for column, text in headings.items() if column not in ids and any(table.text(column))]:
+        warn(f"{table.path}: the heading {name_some(others)} names no cell or turn, so that column is left out.")
+    cells = np.array([found.groups() for found in ids.values()], dtype=np.int64)
+    return cells, np.column_stack([_values(table, column, name) for column in ids])
 
 
 def _by_row(table: Table, column: str, ids: Ints, times: Floats, values: Floats) -> tuple[Ints, Floats, Floats]:

@@ -53,7 +53,7 @@ def _is_untouched(path: Path) -> bool:
 def _table_checksums(path: Path) -> tuple[str, str | None]:
     """Return the tables' checksum and the sealed one. The file's bytes would not do: QGIS changes them on opening."""
     with open_geopackage(path) as package:
-        tables = [name for name in (*package.layers, "layer_styles") if name in package]
+        tables = [name for name in (*package.layers, "layer_styles", "qgis_projects") if name in package]
         rows = [package.database.execute(f"SELECT * FROM {quoted(name)}").fetchall() for name in tables]  # nosec B608
         return _checksum(repr([tables, rows]).encode()), package.metadata.get("seal")
 

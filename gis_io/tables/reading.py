@@ -1,5 +1,6 @@
 """Finding the table in a user's file: its sheet or separator, its header and its columns."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,9 @@ from gis_io.storage.atomic import StrPath
 from gis_io.tables.sheets import Row, Sheet, read_sheets
 from gis_io.tables.table import Table
 
+_UNIT = re.compile(
+    r"-?|[\[(][^\d]*[\])]|%|k?m|mi|ft|s|min|h|hh?:mm(:ss)?|[kmv]ph|kmh|veh|[a-z]+(/[a-z]+)+", re.IGNORECASE
+)
 _TOTALS = ("total", "totals", "sum", "grand_total")
 
 
@@ -64,10 +68,11 @@ def read_table(
     if not layouts:
         raise InputError(f"{path} is empty: it has no rows. Copy or save it again.")
     layout = _best(path, layouts)
-    rows = list(layout.sheet.rows(path))
+    rows, units = list(layout.sheet.rows(path)), {}
     if header:
         start, headings = layout.header
         rows = _body(path, [row for row in rows if row[0] > start], headings)
+        units = _take_units(path, rows)
     else:
         headings = [str(position) for position in range(max(len(values) for _, values in rows))]
     names = _names(path, headings, spellings)
@@ -82,7 +87,8 @@ def read_table(
     if not rows and not allow_empty:
         raise InputError(f"{path} has a header but no rows below it. Copy or save it again.")
     frame = _frame(path, rows, names, layout.sheet, check_last=header)
-    return Table(path, frame, dict(zip(names, headings, strict=True)), layout.sheet.separator, decimal)
+    typed = [f"{heading} ({units[i]})" if i in units else heading for i, heading in enumerate(headings)]
+    return Table(path, frame, dict(zip(names, typed, strict=True)), layout.sheet.separator, decimal)
 
 
 def _key(heading: str) -> str:
@@ -128,6 +134,15 @@ def _body(path: Path, rows: list[Row], headings: list[str]) -> list[Row]:
         warn(f"{path}, line {number}: {first[:40]!r} was taken for a footer and left out.")
         rows.pop()
     return rows
+
+
+def _take_units(path: Path, rows: list[Row]) -> dict[int, str]:
+    """Remove a row of units below the header, and return them by column."""
+    if len(rows) < 2 or not all(_UNIT.fullmatch(value) for value in rows[0][1]):
+        return {}
+    number, units = rows.pop(0)
+    warn(f"{path}, line {number}: this was taken for a row of units and left out. Nothing was converted by it.")
+    return {position: unit.strip("[]()") for position, unit in enumerate(units) if unit.strip("-")}
 
 
 def _names(path: Path, headings: list[str], spellings: Mapping[str, list[str]]) -> list[str]:

@@ -121,7 +121,8 @@ def test_the_pieces_of_a_split_cell_share_its_length_and_keep_its_turns(path):
 def test_a_pasted_copy_is_no_split(path):
     sql(
         path,
-        "CREATE TEMP TABLE c AS SELECT * FROM cells WHERE cell_id = 9; UPDATE c SET fid = 99; INSERT INTO cells SELECT * FROM c",
+        """CREATE TEMP TABLE copy AS SELECT * FROM cells WHERE cell_id = 9;
+        UPDATE copy SET fid = 99; INSERT INTO cells SELECT * FROM copy""",
     )
     with pytest.raises(InputError, match="cell 9: the cell_id is used more than once"):
         read_network_file(path)

@@ -142,6 +142,17 @@ def test_a_missing_capacity_column_is_not_passed_over_in_silence(tmp_path):
         read_network_file(write_foreign(tmp_path / "n.gpkg", cells=cells, turns=TURNS))
 
 
+def test_a_layer_that_only_a_gis_program_can_read_does_not_stop_the_network(tmp_path):
+    write_network(freeway(), path := tmp_path / "n.gpkg")
+    sql(
+        path,
+        """CREATE VIEW wide AS SELECT ST_Buffer(geom, 5) FROM cells;
+        INSERT INTO gpkg_contents (table_name, data_type) VALUES ('wide', 'attributes')""",
+    )
+    with pytest.warns(InputWarning, match="layer wide cannot be read"):
+        assert len(read_network_file(path)) == 22
+
+
 def test_edits_still_in_the_write_ahead_log_are_seen(tmp_path):
     write_network(freeway(), path := tmp_path / "n.gpkg")
     with closing(sqlite3.connect(path)) as qgis:

@@ -137,8 +137,8 @@ def test_an_event_outside_the_run_is_pointed_out(read):
     "table",
     [
         "time,cell_id,inflow_vph\n06:00,1,1200\n06:00,22,300.5\n06:30,1,2400\n",
-        "Morning counts\n\nCell ID;Time;Flow (vph)\n1;6:30 AM;2.400\n22;6:00 AM;300,5\n1;6:00 AM;1.200\n",
-        "time_min,1,cell 22,remark\n0,1200,300.5,\n30,2400,300.5,rain\n",
+        "Morning counts\n\nCell ID;Uhrzeit;Flow (vph)\n1;6:30 AM;2.400\n22;6:00 AM;300,5\n1;6:00 AM;1.200\n",
+        "time_min,1,cell 22,remark\n0,1200,300.5,\n30,2400,300.5,\n",
         "time\t1\t22\n04/02/2014 06:00\t1200\t300.5\n04/02/2014 06:30\t2400\t300.5\n",
         "hour,1,22\n6,1200,300.5\n6.5,2400,300.5\n",
     ],
@@ -156,6 +156,14 @@ def test_shares_may_be_percentages_and_need_no_time(read, table):
     assert_same(read('share.file = "t.csv"', freeway(), t=table).share, Timetable([(4, 21)], [0], [0.25]))
 
 
+def test_a_gap_a_row_of_units_and_a_column_that_names_no_cell_are_pointed_out(read):
+    with pytest.warns(InputWarning) as told:
+        scenario = read('inflow_vph.file = "t.csv"', t="time,1,I-210\nhh:mm,veh/h,veh/h\n0:00,,5\n0:30,9,5\n")
+    assert_same(scenario.inflow_vph, Timetable([1], [0, 1800], [np.nan, 9]))
+    for warning, part in zip(told, ("row of units", "I-210 (veh/h) names no cell", "no value in line 3"), strict=True):
+        assert part in str(warning.message)
+
+
 def test_a_headings_unit_overrides_its_sections(read):
     scenario = read('free_speed_kmh.file = "t.csv"', t="cell_id,free_speed_mph\n3,50\n")
     assert scenario.free_speed_kmh.values.tolist() == [[80.4672]]
@@ -166,7 +174,7 @@ def test_a_headings_unit_overrides_its_sections(read):
     [
         ("share", "from_cell,to_cell,share\n4,21,25\n", "line 2, column share: '25' is above 1"),
         ("demand_profile", "time,factor\n30,1\n", "line 2, column time: '30' is not a time"),
-        ("inflow_vph", "tiem,cell_id,inflow_vph\n6:00,1,5\n", "no time column"),
+        ("inflow_vph", "tiem,1\n6,5\n", "no time column"),
         ("inflow_vph", "cell_id,inflow_vph\n1,5\n1,6\n", "line 3.*second value"),
     ],
 )
