@@ -45,8 +45,8 @@ def read_network(
     Parameters
     ----------
     source
-        The path of a network's GeoPackage, OSM XML (plain, gz or bz2), PBF, Overpass JSON, a GMNS folder, GraphML or any
-        line layer; or an osmnx graph, or a GeoDataFrame of lines.
+        The path of a network's GeoPackage, OSM XML (plain, gz or bz2), PBF, Overpass JSON, a GMNS folder, GraphML or
+        any line layer; or an osmnx graph, or a GeoDataFrame of lines.
     ref
         Keep only these routes, such as ``"I 210"``, with their ramps.
     trunk

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dtn_engine.errors import InputError
 from dtn_engine.model.arrays import Floats, Ints
-from gis_io.cells.sections import Layout
+from gis_io.cells.sections import Layout, least_cells
 from gis_io.roads.graph import Road
 from gis_io.roads.plane import laid_end_to_end
 
@@ -49,11 +49,12 @@ def cut(layout: Layout, cell_length_m: float, source: str) -> Cells:
     bounds = np.cumsum([0, *map(len, layout.sections)])
     stretching = layout.model_s / layout.drawn_s
     wanted = np.round(np.round(np.diff(road_m[bounds]) * stretching / cell_length_m, 6))
-    counts = np.maximum(1, np.minimum(wanted, np.floor(layout.model_s / layout.step_s))).astype(np.int64)
+    counts = np.minimum(wanted, np.floor(layout.model_s / layout.step_s)).astype(np.int64)
+    counts = np.maximum(counts, least_cells(layout.start, layout.end))
     if counts.sum() > MAX_CELLS:
         raise InputError(
-            f"{source} would make {counts.sum():,} cells, beyond the limit of {MAX_CELLS:,}. Choose routes (--ref) or an "
-            "area (--bbox), or longer cells (--cell-length)."
+            f"{source} would make {counts.sum():,} cells, beyond the limit of {MAX_CELLS:,}. Choose routes "
+            "(--ref) or an area (--bbox), or longer cells (--cell-length)."
         )
 
     section = np.repeat(np.arange(len(counts)), counts)
@@ -77,7 +78,7 @@ def _speeds_kmh(roads: list[Road], first: Ints, last: Ints, mean_kmh: Floats) ->
     """Return the roads' own speed where a cell's roads agree, and otherwise the mean that keeps its travel time."""
     own_kmh = np.array([road.speed_kmh for road in roads])
     changes = np.concatenate([[0], np.cumsum(np.diff(own_kmh) != 0)])
-    return np.round(np.where(changes[first] == changes[last], own_kmh[first], mean_kmh), 5)
+    return np.round(np.where(changes[first] == changes[last], own_kmh[first], mean_kmh), 5).astype(float)
 
 
 def _lines(roads: list[Road], road_m: Floats, edges_m: Floats, first: Ints, last: Ints) -> NDArray[np.object_]:

@@ -69,8 +69,16 @@ def _mismatch(road: Road, onto: Road) -> tuple[object, ...]:
     return road.facility != onto.facility, not same_route, turn(road, onto)
 
 
-def carriageways(roads: list[Road], mismatch: Callable[[Road, Road], tuple[object, ...]] = _mismatch) -> list[Run]:
-    """Return the runs that a driver would call one road: through junctions, by route and then by straightness."""
+def carriageways(
+    roads: list[Road], mismatch: Callable[[Road, Road], tuple[object, ...]] = _mismatch, *, second_best: bool = True
+) -> list[Run]:
+    """Return the runs that a driver would call one road: through junctions, by route and then by straightness.
+
+    Parameters
+    ----------
+    second_best
+        Whether two roads that are left over at a junction continue one another.
+    """
     following, choices = {}, []
     for road in roads:
         for onto in road.after:
@@ -79,9 +87,9 @@ def carriageways(roads: list[Road], mismatch: Callable[[Road, Road], tuple[objec
                     following[road] = onto
                 else:
                     choices.append((road, onto))
-    taken = set()
+    taken: set[Road] = set()
     for road, onto in sorted(choices, key=lambda choice: mismatch(*choice)):
-        if road not in following and onto not in taken:
+        if road not in following and onto not in taken and (second_best or taken.isdisjoint(road.after)):
             following[road] = onto
             taken.add(onto)
     return _runs(roads, following)

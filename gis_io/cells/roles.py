@@ -27,8 +27,7 @@ def infer_ramps(graph: RoadGraph) -> None:
         alike = (road.ref, road.name, road.speed_kmh > 0) == (onto.ref, onto.name, onto.speed_kmh > 0)
         return -narrowest, (road in dead_ends) + (onto in dead_ends) + (not alike), turn(road, onto)
 
-    runs = [run for run in carriageways(graph.roads, mismatch) if run[0].is_ramp is None]
-    for run in runs:
+    for run in carriageways([road for road in graph.roads if road.is_ramp is None], mismatch, second_best=False):
         is_ramp = _length_m(run) < _LONGEST_RAMP_M and bool(run[0].before or run[-1].after)
         branches = any(len(road.after) > 1 for road in run[0].before) or any(len(r.before) > 1 for r in run[-1].after)
         for road in run:

@@ -104,6 +104,11 @@ def _junctions(stretches: list[Run]) -> tuple[Ints, Ints]:
     return junction[:count].astype(np.int64), junction[count:].astype(np.int64)
 
 
+def least_cells(start: Ints, end: Ints) -> Ints:
+    """Return the fewest cells that each section can have: two for a loop, since no cell may turn into itself."""
+    return 1 + (start == end).astype(np.int64)
+
+
 def _slide(parts: list[list[_Section]], stretch_start: Ints, stretch_end: Ints, step_s: float) -> Layout:
     sections = list(itertools.chain.from_iterable(parts))
     lasts = np.cumsum([len(part) for part in parts]) - 1
@@ -114,8 +119,9 @@ def _slide(parts: list[list[_Section]], stretch_start: Ints, stretch_end: Ints, 
     # A route's first and last points stay where they are.
     movable = (np.bincount(start, minlength=count) > 0) & (np.bincount(end, minlength=count) > 0)
     drawn_s, shift_s = np.array([section.time_s for section in sections]), np.zeros(count)
+    least_s = step_s * least_cells(start, end)
     for _ in range(_SLIDING_ROUNDS):
-        lack_s = step_s - (drawn_s + shift_s[end] - shift_s[start])
+        lack_s = least_s - (drawn_s + shift_s[end] - shift_s[start])
         short = np.flatnonzero(lack_s > 1e-4)
         if not short.size:
             break
@@ -124,7 +130,7 @@ def _slide(parts: list[list[_Section]], stretch_start: Ints, stretch_end: Ints, 
         np.maximum.at(upstream_s, start[short], lack_s[short])
         shift_s += movable * (downstream_s - upstream_s) / 2
     slid_s = drawn_s + shift_s[end] - shift_s[start]
-    model_s = np.maximum(slid_s, step_s)
+    model_s = np.maximum(slid_s, least_s)
     width = np.array([section.width for section in sections])
     return Layout(
         step_s, [section.roads for section in sections], width, start, end, drawn_s, model_s, model_s - slid_s

@@ -9,8 +9,8 @@ import numpy as np
 import shapely
 
 from dtn_engine.errors import InputError
-from gis_io.roads.graph import RoadGraph
 from gis_io.roads.gis_files import in_degrees, read_layer
+from gis_io.roads.graph import RoadGraph
 from gis_io.roads.plane import laid_end_to_end
 
 

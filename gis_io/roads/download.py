@@ -10,13 +10,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-import pyproj
+import numpy as np
 import shapely
 
 from dtn_engine.errors import InputError
 from dtn_engine.progress import Progress
 from gis_io.roads.options import MAX_AREA_KM2, TIMEOUT_S
 from gis_io.roads.osm_data import OsmData, add_overpass_answer
+from gis_io.roads.plane import M_PER_DEGREE
 
 _RETRY_WAITS_S = (10.0, 30.0)
 _LONGEST_WAIT_S = 60.0
@@ -67,16 +68,14 @@ def find_place(place: str, servers: Servers, progress: Progress) -> Any:
 
 
 def download(polygon: Any, name: str, servers: Servers, *, trunk: bool, progress: Progress) -> OsmData:
-    """Fetch the freeways that touch the polygon's outline, with their turn restrictions and the roads that they meet."""
+    """Fetch the freeways that touch the polygon's outline, their turn restrictions, and the roads that they meet."""
     import osmnx
 
-    area_km2 = (
-        sum(abs(pyproj.Geod(ellps="WGS84").geometry_area_perimeter(part)[0]) for part in _even_parts(polygon)) / 1e6
-    )
+    area_km2 = _area_km2(polygon)
     if area_km2 > servers.max_area_km2:
         raise InputError(
-            f"{name} covers {area_km2:,.0f} km², beyond the download limit of {servers.max_area_km2:,.0f} km². Choose a "
-            "smaller area, import an .osm.pbf extract instead, or raise --max-area on a server of your own."
+            f"{name} covers {area_km2:,.0f} km², beyond the download limit of {servers.max_area_km2:,.0f} km². "
+            "Choose a smaller area, import an .osm.pbf extract instead, or raise --max-area on a server of your own."
         )
     progress("Downloading from Overpass", 0.0)
     # osmnx's public functions keep neither turn restrictions nor the answer's remark, so we use the one beneath them.
@@ -90,9 +89,12 @@ def download(polygon: Any, name: str, servers: Servers, *, trunk: bool, progress
     return data
 
 
-def _even_parts(polygon: Any) -> Any:
-    """Short sides keep a box's edges on their parallels, where long ones would follow great circles."""
-    return shapely.get_parts(shapely.orient_polygons(shapely.segmentize(polygon, 1.0)))
+def _area_km2(polygon: Any) -> float:
+    """Measure on the sinusoidal projection, which keeps areas."""
+    flat = shapely.transform(
+        shapely.segmentize(polygon, 1.0), lambda lon, lat: (lon * np.cos(np.radians(lat)), lat), interleaved=False
+    )
+    return flat.area * (M_PER_DEGREE / 1000) ** 2
 
 
 def outline(polygon: Any) -> Any:
@@ -191,8 +193,10 @@ def _explanation(error: Exception, url: str, other: str) -> str | None:
 
     if isinstance(error, requests.Timeout) or "timed out" in str(error):
         return f"{url} timed out. Choose a smaller area, allow longer with --timeout, or {other}."
-    if isinstance(error, requests.exceptions.ChunkedEncodingError) or isinstance(
-        error.__cause__, requests.JSONDecodeError
+    if (
+        isinstance(error, requests.exceptions.ChunkedEncodingError)
+        or "did not return a" in str(error)
+        or isinstance(error.__cause__, requests.JSONDecodeError)
     ):
         return f"{url} sent a partial answer, or one that is not JSON. Try again, choose a smaller area, or {other}."
     if isinstance(error, requests.RequestException):

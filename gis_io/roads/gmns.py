@@ -20,9 +20,11 @@ from gis_io.roads.osm_tags import MAX_LANES
 from gis_io.roads.plane import lengths_m, points_of
 from gis_io.roads.vocabulary import Kind
 from gis_io.spelling import plain_name
+from gis_io.tables import Table
 
 _UNIT_TOLERANCE = math.log(1.27)  # half-way from kilometres to miles
 _HIGHEST_VPHPL = 3000.0
+_YES, _NO = ("true", "1", "yes", "t", "y"), ("false", "0", "no", "f", "n")
 _NOT_FOR_CARS = {"walk", "bike", "ped", "pedestrian", "bicycle", "bus", "transit", "rail", "none"}
 
 
@@ -31,17 +33,22 @@ def gmns_road_graph(folder: GmnsFolder, options: ImportOptions) -> RoadGraph:
     links = folder.links
     graph = RoadGraph(name=folder.config.get("dataset_name") or folder.path.resolve().name)
     graph.credit = OSM_CREDIT if "osm_way_id" in links else ""
+    if "dtn_version" in folder.config:
+        graph.report.warn(
+            f"{folder.path} was written from a network, but options were given or its own columns are no longer "
+            "whole. Its cells, inflows and shares were built afresh."
+        )
     roads = _links(folder, graph)
     segments = _segments(folder)
     new_nodes = itertools.count(len(folder.nodes))
     typed: list[tuple[Road, Kind]] = []
-    for row, (link, kind, directed) in enumerate(zip(roads, _kinds(folder), text(links, "directed"), strict=True)):
+    for row, (link, kind, directed) in enumerate(zip(roads, _kinds(folder), _directed(links), strict=True)):
         if link.lanes == 0:
             graph.note("closed", link)
             continue
         for road in _divided(link, segments[row], new_nodes):
             _drop_implausible(road, graph)
-            typed += [(way, kind) for way in (both_ways(road) if directed.lower() in ("0", "false", "no") else [road])]
+            typed += [(way, kind) for way in (both_ways(road) if not directed else [road])]
     vocabulary.add_by_kind(graph, typed, trunk=options.trunk)
     vocabulary.convert_speeds(graph, graph.roads, folder.unit("speed"), options)
     for row, control in enumerate(text(folder.nodes, "ctrl_type")):
@@ -77,13 +84,21 @@ def _links(folder: GmnsFolder, graph: RoadGraph) -> list[Road]:
     return [Road(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
 
 
+def _directed(links: Table) -> list[bool]:
+    """A link that does not say is directed, as in the many files that lack the column."""
+    words = np.array([word.lower() for word in ids(links, "directed")])
+    if (wrong := ~np.isin(words, (*_YES, *_NO, ""))).any():
+        links.refuse(wrong, "directed", "is not true or false. Correct it")
+    return (~np.isin(words, _NO)).tolist()
+
+
 def _kinds(folder: GmnsFolder) -> Iterator[Kind]:
     columns = (text(folder.links, name) for name in ("facility_type", "allowed_uses", "is_link"))
     for facility_type, uses, is_link in zip(*columns, strict=True):
         if uses and set(plain_name(uses).split("_")) <= _NOT_FOR_CARS:
             yield "street"
         else:  # osm2gmns gives ramps their mainline's type, and in later releases marks them apart
-            yield vocabulary.road_kind(f"{facility_type} link" if is_link.lower() in ("1", "true") else facility_type)
+            yield vocabulary.road_kind(f"{facility_type} link" if is_link.lower() in _YES else facility_type)
 
 
 def _lengths_m(folder: GmnsFolder, drawn_m: Floats, graph: RoadGraph) -> Floats:
@@ -93,9 +108,7 @@ def _lengths_m(folder: GmnsFolder, drawn_m: Floats, graph: RoadGraph) -> Floats:
         return np.where((stated > 0) & bool(declared), stated * LENGTH_UNITS_M[declared or "metres"], drawn_m)
     apparent_m = float(np.median(drawn_m[comparable] / stated[comparable]))
     fitting = [unit for unit, size_m in LENGTH_UNITS_M.items() if abs(math.log(apparent_m / size_m)) < _UNIT_TOLERANCE]
-    # A straight line between nodes may well be shorter than the road.
-    is_credible = declared is not None and 0.5 < apparent_m / LENGTH_UNITS_M[declared] <= 1
-    unit = declared if is_credible or not fitting else fitting[0]
+    unit = fitting[0] if fitting else declared
     where = folder.links.path
     if unit is None:
         graph.report.warn(f"{where}: no unit is declared for lengths and none fits the lines, so those were measured.")
@@ -104,10 +117,10 @@ def _lengths_m(folder: GmnsFolder, drawn_m: Floats, graph: RoadGraph) -> Floats:
         graph.report.remark(f"No unit is declared for lengths; the lines show them to be in {unit}")
     elif unit != declared:
         graph.report.warn(
-            f"{where}: the lengths contradict the declared unit. The config says {declared}, but the lines show them to "
-            f"be in {unit}, and they were read so. Correct long_length in the config."
+            f"{where}: the lengths contradict the declared unit. The config says {declared}, but the lines show them "
+            f"to be in {unit}, and they were read so. Correct long_length in the config."
         )
-    elif not (fitting or is_credible):
+    elif not fitting and not 0.5 < apparent_m / LENGTH_UNITS_M[unit] < 1:  # a straight line is shorter than its road
         graph.report.warn(
             f"{where}: the lengths, in the declared unit of {declared}, contradict the lines, which are "
             f"{apparent_m / LENGTH_UNITS_M[unit]:.3g} times as long. The stated lengths were used; check the CRS."

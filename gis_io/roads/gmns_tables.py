@@ -154,9 +154,8 @@ class GmnsFolder:
         lines = _shapes(self.links)
         if "geometry_id" in self.links and (table := self.optional("geometry")):
             shared = dict(zip(ids(table, "geometry_id"), _shapes(table), strict=True))
-            lines = np.where(
-                shapely.is_missing(lines), [shared.get(key) for key in ids(self.links, "geometry_id")], lines
-            )
+            named = np.array([shared.get(key) for key in ids(self.links, "geometry_id")], dtype=object)
+            lines = np.where(shapely.is_missing(lines), named, lines)
         lines = np.where(shapely.is_missing(lines), shapely.linestrings(np.stack([starts, ends], axis=1)), lines)
         # Files get dir_flag wrong, so the nodes say which way a line is drawn.
         first, last = (shapely.get_coordinates(shapely.get_point(lines, end)) for end in (0, -1))
@@ -169,7 +168,7 @@ def _shapes(table: Table) -> NDArray[np.object_]:
     """Read WKT or GeoJSON lines; None where there is none."""
     texts = np.array([value or None for value in text(table, "geometry")], dtype=object)
     is_json = np.array([(value or "").startswith("{") for value in texts])
-    shapes = shapely.from_wkt(np.where(is_json, None, texts), on_invalid="ignore")
+    shapes = shapely.from_wkt(texts, on_invalid="ignore")
     shapes[is_json] = shapely.from_geojson(texts[is_json], on_invalid="ignore")
     is_multiple = shapely.get_type_id(shapes) == shapely.GeometryType.MULTILINESTRING
     shapes[is_multiple] = shapely.line_merge(shapes[is_multiple])

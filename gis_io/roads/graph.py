@@ -27,7 +27,7 @@ class Road:
     ends_at
         ``meter`` or ``toll_booth``, if one stands at its end.
     stops_at_end
-        Whether a signal, stop sign or pedestrian crossing is near its end, which betrays a street that the source lacks.
+        Whether a signal, stop sign or pedestrian crossing is near its end, which betrays a street.
     guessed
         The network's columns that rest on a guess here.
     before, after

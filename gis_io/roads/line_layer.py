@@ -1,5 +1,6 @@
 """Any layer of lines, such as an agency's centrelines, as a road graph."""
 
+import difflib
 import math
 import re
 from collections.abc import Mapping
@@ -43,6 +44,8 @@ def line_road_graph(frame: gpd.GeoDataFrame, name: str, options: ImportOptions) 
     columns = _mapping(frame, name, options.fields or {})
     found = ", ".join(f"{field} from {column}" for field, column in columns.items())
     graph.report.remark(f"Fields: {found or 'none recognised'} (--field maps others)")
+    if "oneway" not in columns:
+        graph.report.remark("No oneway field: each line is one carriageway, drawn in the direction of travel")
     frame = in_degrees(frame, name, options.crs)
     rows = [{"id": str(number)} for number in range(1, len(frame) + 1)]
     for field, column in columns.items():
@@ -77,8 +80,10 @@ def _mapping(frame: gpd.GeoDataFrame, name: str, given: Mapping[str, str]) -> di
         if field not in FIELDS:
             raise InputError(f"A field maps to one of {', '.join(FIELDS)}, not {field!r}.{suggestion(field, FIELDS)}")
         if column and plain_name(column) not in columns:
+            guesses = difflib.get_close_matches(plain_name(column), columns, n=1)
+            near = "".join(f" Did you mean {columns[guess]}?" for guess in guesses)
             listed = name_some(columns.values(), 30)
-            raise InputError(f"{name} has no field {column!r}. Its fields are {listed}.{suggestion(column, columns)}")
+            raise InputError(f"{name} has no field {column!r}. Its fields are {listed}.{near}")
     wanted = {field: [plain_name(given[field])] if field in given else usual.split() for field, usual in FIELDS.items()}
     return {
         field: columns[found[0]] for field, names in wanted.items() if (found := [n for n in names if n in columns])
@@ -111,8 +116,8 @@ def _roads(part: Part, row: Mapping[str, str], columns: Mapping[str, str], graph
     direction = next((name for name, words in _DIRECTIONS.items() if oneway.lower() in words), None)
     if direction is None:
         raise InputError(
-            f"{graph.name}, feature {row['id']}, field {columns['oneway']}: {oneway!r} is not a direction. Use yes or FT "
-            "as drawn, -1 or TF against that, and no or B for both ways."
+            f"{graph.name}, feature {row['id']}, field {columns['oneway']}: {oneway!r} is not a direction. Use yes "
+            "or FT as drawn, -1 or TF against that, and no or B for both ways."
         )
     # In these two fields, 0 is the usual way to say "not known".
     lanes_text, speed_text = (text * (text != "0") for text in (row.get("lanes", ""), row.get("speed", "")))

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from dtn_engine.errors import InputError
 from gis_io.geo_network import OSM_CREDIT
 from gis_io.roads import osm_tags
 from gis_io.roads.graph import Road, RoadGraph, pair
@@ -30,6 +31,8 @@ class _Landmarks:
 
 def osm_road_graph(data: OsmData, name: str, *, reversible: str = "forward") -> RoadGraph:
     """Cut the ways at their junctions, and read their tags."""
+    if data.ways and all(data.points.keys().isdisjoint(way.nodes) for way in data.ways.values()):
+        raise InputError(f"{name} has freeways but no nodes to place them. Export the ways with their nodes.")
     graph = RoadGraph(name=name, id_column="osm_way_ids", credit=OSM_CREDIT)
     graph.restrictions = [rule for _, rules in sorted(data.restrictions.items()) for rule in rules]
     pieces = list(_open_pieces(data, graph))

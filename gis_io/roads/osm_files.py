@@ -47,15 +47,16 @@ def read_osm_file(path: Path, file_format: str, *, trunk: bool = False) -> OsmDa
     return data
 
 
-def _filters() -> list[Any]:
-    classes = [("highway", name) for name in MOTORWAYS | UNBUILT | OTHER_ROADS]
-    return [
-        osmium.filter.KeyFilter("highway", "barrier", "traffic_signals").enable_for(osmium.osm.NODE),
-        osmium.filter.TagFilter(*classes).enable_for(osmium.osm.WAY),
-        osmium.filter.KeyFilter("restriction", "restriction:motorcar", "restriction:motor_vehicle").enable_for(
-            osmium.osm.RELATION
-        ),
-    ]
+def _filters() -> tuple[Any, Any, Any]:
+    """Return a filter each for nodes, ways and relations, which lets the other two kinds pass."""
+    filters = (
+        osmium.filter.KeyFilter("highway", "barrier", "traffic_signals"),
+        osmium.filter.TagFilter(*(("highway", name) for name in MOTORWAYS | UNBUILT | OTHER_ROADS)),
+        osmium.filter.KeyFilter("restriction", "restriction:motorcar", "restriction:motor_vehicle"),
+    )
+    for each, kind in zip(filters, (osmium.osm.NODE, osmium.osm.WAY, osmium.osm.RELATION), strict=True):
+        each.enable_for(kind)
+    return filters
 
 
 def _elements(file: Any, folder: Path, *handlers: Any) -> Iterator[list[str]]:

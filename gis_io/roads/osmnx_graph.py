@@ -36,7 +36,7 @@ def osm_data_of(graph: Any, name: str, *, trunk: bool) -> OsmData:
     if not graph.is_directed() or any("x" not in node or "y" not in node for node in graph.nodes.values()):
         raise InputError(f"{name} must be a directed graph whose nodes have x and y, as osmnx makes them.")
     data = OsmData(trunk)
-    to_degrees = pyproj.Transformer.from_crs(graph.graph.get("crs", 4326), 4326, always_xy=True).transform
+    to_degrees = pyproj.Transformer.from_crs(graph.graph.get("crs", 4326), 4326, always_xy=True).itransform
     numbers = {node: number for number, node in enumerate(graph.nodes)}
     new_nodes = itertools.count(len(numbers))
     for node, values in graph.nodes.items():
@@ -51,9 +51,9 @@ def osm_data_of(graph: Any, name: str, *, trunk: bool) -> OsmData:
         seen.add(course)
         if data.wants(tags.get("highway", ""), tags):
             ends = [(graph.nodes[node]["x"], graph.nodes[node]["y"]) for node in (start, end)]
-            points = list(values["geometry"].coords) if "geometry" in values else ends
+            points = [point[:2] for point in values["geometry"].coords] if "geometry" in values else ends
             nodes = [numbers[start], *itertools.islice(new_nodes, len(points) - 2), numbers[end]]
-            for node, lon, lat in zip(nodes, *to_degrees(*zip(*points, strict=True)), strict=True):
+            for node, (lon, lat) in zip(nodes, to_degrees(points), strict=True):
                 data.add_point(node, lon, lat)
             tags["oneway"] = "no" if values.get("oneway") is False else "yes"
             data.ways[number] = Way(nodes, tags, ",".join(course[1]))

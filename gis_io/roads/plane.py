@@ -56,9 +56,9 @@ def points_of(lines: NDArray[np.object_]) -> list[list[Point]]:
 
 
 def laid_end_to_end(lines: Sequence[Sequence[Point]]) -> tuple[Floats, Ints, Floats]:
-    """Return all the lines' points, where each line starts among them (and the last ends), and the metres to each point.
+    """Return all the lines' points, where each line starts among them, and the metres to each point.
 
-    The metres are on the ellipsoid, and do not grow from one line's last point to the next line's first.
+    The starts close with the number of points. The metres are on the ellipsoid, and do not grow between lines.
     """
     starts = np.cumsum([0, *map(len, lines)])
     numbers = itertools.chain.from_iterable(itertools.chain.from_iterable(lines))

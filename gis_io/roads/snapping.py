@@ -11,6 +11,7 @@ import shapely
 from gis_io.roads.plane import M_PER_DEGREE, Point, distance_m, offset_m
 
 _SAME_PLACE_DIGITS = 7  # about a centimetre
+_NOTABLE_M = 0.25  # a change of CRS alone can part lines by this much
 
 
 @dataclass(frozen=True)
@@ -40,15 +41,17 @@ def node_lines(lines: Sequence[list[Point]], snap_m: float) -> tuple[list[Part],
         point = lines[number][end]
         if meeting[point] > 1:  # another end has since come to it
             continue
-        reach = shapely.Point(point).buffer((snap_m + 0.02) / M_PER_DEGREE / np.cos(np.radians(point[1])), quad_segs=1)
+        reach = shapely.Point(point).buffer(
+            (snap_m + _NOTABLE_M) / M_PER_DEGREE / np.cos(np.radians(point[1])), quad_segs=1
+        )
         near = [other for other in sorted(tree.query(reach.envelope).tolist()) if other != number]
-        if found := _target(number, end, near, lines, cuts, snap_m + 0.02):
+        if found := _target(number, end, near, lines, cuts, snap_m + _NOTABLE_M):
             other, target = found
             lines[number][end] = target
             meeting[target] += 1 + (target != point)
             cuts[other].add(target)
-            moved += [(number, target)] if distance_m(point, target) > 0.05 else []
-    # Where two lines meet end to end on a third line's vertex, that is a junction too.
+            moved += [(number, target)] if distance_m(point, target) > _NOTABLE_M else []
+    # Where lines end on a vertex in the middle of another, that is a junction too.
     ends = {line[end] for line in lines for end in (0, -1)}
     nodes: defaultdict[Point, int] = defaultdict(itertools.count().__next__)
     parts = [

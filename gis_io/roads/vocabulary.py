@@ -14,8 +14,9 @@ from gis_io.spelling import plain_name
 
 Kind = Literal["mainline", "ramp", "trunk", "trunk_ramp", "street", "unknown"]
 
-_STREET = """arterial local residential primary secondary tertiary unclassified street service centroid zone footway path
-    cycleway track sidewalk crosswalk bikeway bike walk pedestrian rail railway transit construction proposed"""
+_STREET = """arterial local residential primary secondary tertiary unclassified street service centroid zone footway
+    path cycleway track sidewalk crosswalk bikeway bike walk pedestrian rail railway transit
+    construction proposed"""
 _RAMP = "ramp ramps onramp offramp link slip sliproad connector connection exit entrance interchange cd distributor"
 _MAINLINE = "mainline main ml freeway fwy motorway interstate expressway autobahn tollway turnpike hov"
 _HIGHEST_MPH = 85.0

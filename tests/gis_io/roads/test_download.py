@@ -1,0 +1,146 @@
+import json
+import re
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote_plus
+
+import geopandas as gpd
+import pytest
+import shapely
+
+import gis_io
+from dtn_engine import InputError
+from tests.commands import dtn_json
+from tests.sketches import assert_same, interchange, values
+
+BOX = (4.39, 50.79, 4.46, 50.81)
+
+
+class Mock(BaseHTTPRequestHandler):
+    """Overpass and Nominatim. Each request takes the next of the server's `failures`, and then the true answer."""
+
+    def do_GET(self):
+        self.answer(unquote_plus(self.path), self.server.places)
+
+    def do_POST(self):
+        self.answer(unquote_plus(self.rfile.read(int(self.headers["Content-Length"])).decode()), self.server.data)
+
+    def answer(self, request, content):
+        self.server.requests.append(request)
+        status, body = self.server.failures.pop(0) if self.server.failures else (200, json.dumps(content))
+        if status is None:
+            self.server.finished.wait(5)
+            return
+        self.send_response(status)
+        self.send_header("Retry-After", "0")
+        self.end_headers()
+        self.wfile.write(body.encode())
+
+    def log_message(self, *_):
+        pass
+
+
+def place(shape):
+    return [{"importance": 1, "lat": 0, "lon": 0, "boundingbox": [0] * 4, "geojson": shapely.geometry.mapping(shape)}]
+
+
+@pytest.fixture
+def sketch(tmp_path):
+    return interchange(tmp_path)
+
+
+@pytest.fixture
+def server(sketch, tmp_path, monkeypatch):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Mock) as mock:
+        mock.requests, mock.failures, mock.finished = [], [], threading.Event()
+        mock.data, mock.places = {"elements": sketch.elements()}, place(shapely.box(*BOX))
+        for name in ("DTN_OVERPASS_URL", "DTN_NOMINATIM_URL"):
+            monkeypatch.setenv(name, f"http://127.0.0.1:{mock.server_port}")
+        monkeypatch.setenv("DTN_CACHE", str(tmp_path / "cache"))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setattr("osmnx._nominatim.time.sleep", lambda seconds: None)
+        threading.Thread(target=mock.serve_forever, args=(0.01,), daemon=True).start()
+        yield mock
+        mock.finished.set()
+        mock.shutdown()
+
+
+def test_a_place_a_box_and_an_area_each_give_the_network_that_the_file_gives(server, sketch, tmp_path):
+    gpd.GeoSeries([shapely.box(*BOX)], crs=4326).to_crs(31370).to_file(area := tmp_path / "area.gpkg")
+    for choice in (("--place", "Elsene"), ("--bbox", ",".join(map(str, BOX))), ("--area", area)):
+        dtn_json("import", *choice, "-o", tmp_path / "network.gpkg")
+        assert_same(gis_io.read_network(tmp_path / "network.gpkg"), sketch.read())
+
+
+def test_the_query_gives_latitude_first_and_holds_none_of_the_users_text(server):
+    with pytest.raises(InputError, match="has no route"):
+        gis_io.download_network(place='Elsene"];out;', ref='A 1"];out;')
+    lookup, query = server.requests
+    assert 'q=Elsene"];out;' in lookup
+    assert "Elsene" not in query and "A 1" not in query
+    numbers = list(map(float, re.search('poly:"(.*?)"', query)[1].split()))
+    assert shapely.Polygon(zip(numbers[1::2], numbers[::2], strict=True)).equals(shapely.box(*BOX))
+
+
+def test_roads_in_the_hollow_of_an_area_are_left_out(server, sketch):
+    sketch.motorway((0, 3000), (1000, 3000))
+    server.data = {"elements": sketch.elements()}
+    hollow = shapely.Point(sketch.degrees((500, 3000))).buffer(0.015)
+    network = gis_io.download_network(area=shapely.box(4.3, 50.7, 4.5, 50.9) - hollow)
+    assert values(network, "osm_way_ids") == ["101", "102", "103"]
+
+
+def test_a_second_download_comes_from_the_cache_and_osmnxs_settings_are_left_alone(server):
+    import osmnx
+
+    before, stages = dict(vars(osmnx.settings)), []
+    for cache in (True, True, False):
+        gis_io.download_network(bbox=BOX, cache=cache, progress=lambda stage, _: stages.append(stage))
+    assert len(server.requests) == 2
+    assert "Downloading from Overpass" in stages
+    assert vars(osmnx.settings) == before
+
+
+@pytest.mark.parametrize(
+    ("failures", "message"),
+    [
+        ([(429, "")] * 3, "rate limit.*Try again"),
+        ([(504, "")] * 3, "too busy"),
+        ([(404, "")], "answered 404"),
+        ([(None, "")], "timed out.*--timeout"),
+        ([(200, '{"elements": [{"ty')], "partial answer"),
+        ([(200, '{"elements": [], "remark": "runtime error: Query timed out"}')], "partial answer.*timed out"),
+    ],
+)
+def test_a_failed_download_says_why_and_is_not_cached(server, sketch, failures, message):
+    server.failures = list(failures)
+    with pytest.raises(InputError, match=message):
+        gis_io.download_network(bbox=BOX, timeout_s=0.2 if failures[0][0] is None else 180)
+    assert_same(gis_io.download_network(bbox=BOX), sketch.read())
+
+
+def test_a_busy_server_is_asked_again(server, sketch):
+    server.failures = [(429, ""), (504, "")]
+    assert_same(gis_io.download_network(bbox=BOX), sketch.read())
+
+
+@pytest.mark.parametrize(
+    ("places", "message"), [([], "was not found"), (place(shapely.Point(4, 50)), "only as a point")]
+)
+def test_a_place_with_no_boundary_is_refused(server, places, message):
+    server.places = places
+    with pytest.raises(InputError, match=f"'Atlantis' .*{message}"):
+        gis_io.download_network(place="Atlantis")
+
+
+def test_an_area_with_no_freeway_says_so(server):
+    server.data = {"elements": []}
+    with pytest.raises(InputError, match=r"has no freeway.*--trunk"):
+        gis_io.download_network(bbox=BOX)
+
+
+@pytest.mark.parametrize("box", [(0, 45, 10, 55), (-180, -90, 180, 90)])
+def test_too_large_an_area_is_refused_before_any_request(server, box):
+    with pytest.raises(InputError, match="beyond the download limit of 50,000 km²"):
+        gis_io.download_network(bbox=box)
+    assert not server.requests

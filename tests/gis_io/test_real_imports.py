@@ -1,0 +1,49 @@
+import warnings
+
+import numpy as np
+import pytest
+
+import gis_io
+from dtn_engine import Scenario, simulate
+from dtn_engine.estimation import assumed_peak
+from dtn_engine.model.time_grid import choose_step_s
+from gis_io import InputWarning
+
+# Kilometres of motorway and motorway_link, each way once, as measured when the extracts were made.
+EXTRACTS_KM = {
+    "be_belgium.osm.pbf": 5522,
+    "de_frankfurter_kreuz.osm.pbf": 46,
+    "de_lower_saxony_a2_a7_a39.osm.gz": 924,
+    "la_pasadena_i210.json": 85,
+    "la_south_wilmington_i110_i405.json": 51,
+    "nl_amsterdam_a10_ring.json": 231,
+    "pt_porto.osm.pbf": 830,
+    "us_seattle_i5_reversible.osm": 4,
+}
+
+
+@pytest.mark.parametrize(("name", "km"), EXTRACTS_KM.items())
+def test_an_extract_keeps_its_length_flows_freely_off_peak_and_jams_and_clears_in_the_peak(real_data, name, km):
+    network = gis_io.read_network(real_data / "osm" / name)
+    drawn_m = network.features.to_crs(network.features.estimate_utm_crs()).length.sum()
+    assert network.length_m.sum() == pytest.approx(drawn_m, rel=0.03)
+    assert network.length_m.sum() / 1000 == pytest.approx(km, rel=0.03, abs=0.5)
+    assert choose_step_s(network, Scenario()) >= 3
+
+    off_peak = simulate(network, Scenario(duration_s=3 * 3600, every_s=1800))
+    assert not off_peak.congested.any()
+    load = (off_peak.flow_vph[-1] / network.capacity_vph)[network.role == "mainline"]
+    assert np.percentile(load, 10) > 0.3
+
+    peak = simulate(network, assumed_peak(network))
+    assert peak.congested.any()
+    assert not peak.congested[-1].any()
+
+
+@pytest.mark.parametrize("name", ["gmns/freeway_interchange", "gmns/rhode_island_motorways", "i210/gmns"])
+def test_a_real_gmns_network_simulates_and_only_contradictory_units_are_called_so(real_data, name):
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        network = gis_io.read_network(real_data / name)
+    result = simulate(network)
+    assert result.vehicle_km > 0 and not result.congested.any()
+    assert any("contradict the declared unit" in str(found.message) for found in caught) == ("interchange" in name)
