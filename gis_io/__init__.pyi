@@ -1,3 +1,6 @@
+from .counts.calibration import Calibration as Calibration
+from .counts.calibration import calibrate as calibrate
+from .counts.writing import write_calibration as write_calibration
 from .examples import example as example
 from .examples import paper_network as paper_network
 from .geo_network import GeoNetwork as GeoNetwork

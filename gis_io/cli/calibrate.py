@@ -5,8 +5,16 @@ from typing import Any
 
 import click
 
+from dtn_engine.errors import name_some
+from dtn_engine.estimation.fitting import CAPACITY_DROP
 from gis_io.cli.console import Console, with_console
 from gis_io.cli.options import CLOCK, PATH, network_argument, output_option, units_option
+from gis_io.cli.summary import totals
+from gis_io.counts.calibration import calibrate
+from gis_io.counts.scores import score_rows
+from gis_io.counts.writing import checked_outputs, write_calibration
+from gis_io.storage.network_file import read_network_file
+from gis_io.units import format_clock
 
 
 @click.command("calibrate")
@@ -18,8 +26,15 @@ from gis_io.cli.options import CLOCK, PATH, network_argument, output_option, uni
 @click.option("--from", "start_clock_s", type=CLOCK, default="05:00", show_default=True, help="The period's start.")
 @click.option("--to", "end_clock_s", type=CLOCK, default="11:00", show_default=True, help="The period's end.")
 @click.option("--hold-out", metavar="STATION", multiple=True, help="Keep a station out of the fit, and test on it.")
-@click.option("--check/--no-check", default=True, help="First fit without every fifth station, and test on those.")
+@click.option("--check/--no-check", default=True, help="Also fit without every fifth station, and test on those.")
 @click.option("--steady-capacity", is_flag=True, help="Do not let capacity vary with time.")
+@click.option(
+    "--capacity-drop",
+    type=click.FloatRange(0, 0.5),
+    default=CAPACITY_DROP,
+    show_default=True,
+    help="The share of capacity lost behind a queue.",
+)
 @click.option("--min-observed", type=click.FloatRange(0, 100), default=75, help="The least % observed to trust.")
 @click.option("--flow-unit", type=click.Choice(["hour", "interval"]), help="What flows are per, if no heading says.")
 @click.option("--speed-unit", type=click.Choice(["kmh", "mph"]), help="The unit of speeds, if no heading says.")
@@ -27,6 +42,36 @@ from gis_io.cli.options import CLOCK, PATH, network_argument, output_option, uni
 @click.option("--profile", type=PATH, metavar="FILE", help="Each hour's share of a day's traffic, for AADT.")
 @units_option
 @with_console
-def command(*, console: Console, network_path: Path, output: Path, **options: Any) -> dict[str, Any]:
-    """Fit demand and road parameters to detector counts."""
-    raise NotImplementedError
+def command(
+    *,
+    console: Console,
+    network_path: Path,
+    output: Path,
+    start_clock_s: float,
+    end_clock_s: float,
+    units: str | None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Fit demand and road parameters to detector counts.
+
+    The network and scenario that it writes go straight into simulate, analyze and optimize. Their time 0 is --from.
+    """
+    inputs = [network_path, options["stations"], options["counts"], options["profile"]]
+    checked_outputs(output, inputs)
+    start, end = (format_clock(clock_s, wrap=False) for clock_s in (start_clock_s, end_clock_s))
+    found = calibrate(read_network_file(network_path), start=start, end=end, progress=console.progress, **options)
+    console.progress("Writing the report", 0.0)
+    paths = write_calibration(found, output, units=units, inputs=inputs)
+
+    tally = found.stations["status"].value_counts().to_dict()
+    console.say(f"Calibrated {len(found.network):,} cells to {found.evidence.period}.")
+    console.say(f"Stations: {', '.join(f'{count:,} {status}' for status, count in tally.items()).replace('_', ' ')}.")
+    if len(doubtful := found.stations["station"][found.stations["doubt"] != ""]):
+        console.say(f"Check on the map where these were matched: {name_some(doubtful)}.")
+    console.table(score_rows(found.scores))
+    for note in found.notes:
+        console.say(note)
+    for warning in found.result.warnings:
+        console.warn(warning)
+    console.wrote(*paths)
+    return {**totals(found.result), "stations": tally, "scores": found.scores, "notes": found.notes}

@@ -1,0 +1,129 @@
+"""The first stage: demand that conserves vehicles and best explains the counts.
+
+Traffic is carried at the measured speeds, with no limit of capacity. Where it slows it is therefore stored, as in the
+real queue, and the demand that is found exceeds the throughput that was counted by just the growth of that queue.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dtn_engine.dynamics.simulation import simulate
+from dtn_engine.dynamics.tape import Gradient
+from dtn_engine.estimation.demand import Demand
+from dtn_engine.estimation.diagrams import given_capacity_vph
+from dtn_engine.estimation.misfit import Flows, WithinCapacity
+from dtn_engine.estimation.neighbours import Carriageways
+from dtn_engine.estimation.observations import INTERVAL_S, Observations
+from dtn_engine.estimation.search import Values, descend, origin, values_at
+from dtn_engine.estimation.series import bridged, running_mean
+from dtn_engine.estimation.unknowns import Unknown, in_time
+from dtn_engine.model.arrays import Floats
+from dtn_engine.model.network import Network
+from dtn_engine.model.result import Result
+from dtn_engine.model.scenario import Scenario
+from dtn_engine.model.time_grid import choose_step_s
+from dtn_engine.model.timetable import Timetable
+
+# By width in five-minute rows, how far the logarithm of a flow may be expected to stray from its first guess.
+_VARIATION = {np.inf: 0.6, 12.0: 0.2, 3.0: 0.07}
+_COUNTED_SPREAD = 0.25  # a counted source strays this much less
+_RAMP_EVIDENCE = 0.05  # what a ramp's count says about the level of traffic everywhere, beside a mainline count
+_UNSEEN_LOAD = 0.9
+_ENDLESS_ROOM = 1e3
+
+
+@dataclass(frozen=True, eq=False)
+class _Transport:
+    demand: Demand
+    unknowns: dict[str, Unknown]
+    road: Network
+    scenario: Scenario
+
+    def build(self, values: Values) -> tuple[Network, Scenario]:
+        return self.road, replace(self.scenario, **self.demand.timetables(values))
+
+    def pull_back(self, values: Values, gradient: Gradient) -> Values:
+        return self.demand.pull_back(values, gradient)
+
+    def warmed(self, values: Values, speed_kmh: Floats) -> "_Transport":
+        """Start with the vehicles that the first flows put on the road at the first speeds."""
+        flow_vph = self.demand.steady_flow_vph(values["inflow"][0], values["split"][0])
+        vehicles = flow_vph / speed_kmh[0] * self.road.length_m / 1000
+        return replace(self, scenario=replace(self.scenario, initial_vehicles=vehicles))
+
+
+def conserve(
+    network: Network, observations: Observations, speed_kmh: Floats, *, runs: int, ran: Callable[[], None]
+) -> tuple[Values, Result]:
+    """Return the inflows and splits, and the run in which they travel at `speed_kmh`, which has every cell's speeds."""
+    demand = Demand.of(network)
+    road = replace(
+        network,
+        free_speed_kmh=speed_kmh.max(axis=0),
+        capacity_vph=np.full(len(network), np.inf),
+        jam_density_vpkmpl=network.jam_density_vpkmpl * _ENDLESS_ROOM,
+        demand_curves={},
+        supply_curves={},
+    )
+    varies = np.ptp(speed_kmh, axis=0) > 0
+    speeds = Timetable(network.cell_id[varies], observations.times_s, speed_kmh[:, varies]) if varies.any() else None
+    scenario = Scenario(
+        duration_s=observations.duration_s,
+        every_s=INTERVAL_S,
+        step_s=longest_step_s(network, road.free_speed_kmh),
+        free_speed_kmh=speeds,
+    )
+    model = _Transport(demand, _first_guess(demand, observations), road, scenario)
+    terms = (Flows.counted(network, observations), WithinCapacity(_credible_vph(network, observations)))
+    z = origin(model)
+    for stride in (0.2, 0.06):  # the starting state follows from the demand, so it is worked out again on the way
+        model = model.warmed(values_at(model, z), speed_kmh)
+        z = descend(model, terms, z, runs=runs // 2, stride=stride, ran=ran)
+    values = values_at(model, z)
+    return values, simulate(*model.warmed(values, speed_kmh).build(values))
+
+
+def longest_step_s(network: Network, free_speed_kmh: Floats) -> float:
+    """Return the longest round step that is safe at these speeds."""
+    low_capacity = np.ones(len(network))  # so that only the fastest wave counts, as on a capped diagram
+    return choose_step_s(replace(network, free_speed_kmh=free_speed_kmh, capacity_vph=low_capacity), Scenario())
+
+
+def _credible_vph(network: Network, observations: Observations) -> Floats:
+    """The most that each cell may carry: about its capacity, or what was counted on it."""
+    station = Carriageways(network).on_same_link(network.index(observations.cells))
+    counted_vph = np.append(np.nan_to_num(observations.flow_vph).max(axis=0), 0.0)[station]
+    return np.maximum(np.where(network.role == "mainline", 1.1, 0.9) * given_capacity_vph(network), counted_vph)
+
+
+def _first_guess(demand: Demand, observations: Observations) -> dict[str, Unknown]:
+    """A counted source starts from its counts, and any other from the network's inflow, shaped like the counts."""
+    network, rows = demand.network, len(observations.times_s)
+    station = Carriageways(network).on_same_link(network.index(observations.cells))[demand.sources]
+    counts = np.pad(bridged(observations.flow_vph), ((0, 0), (0, 1)), constant_values=np.nan)[:, station]
+    counted = np.isfinite(counts[0])
+    inflow_vph = np.where(
+        counted, counts + 1.0, np.outer(_level(demand, observations), network.inflow_vph[demand.sources])
+    )
+    basis = in_time(rows, _VARIATION)
+    is_ramp = network.role[demand.sources] == "on_ramp"
+    return {
+        "inflow": Unknown(inflow_vph, basis, np.where(counted | ~is_ramp, _COUNTED_SPREAD, 1.0)),
+        "split": Unknown(np.tile(network.share[demand.turns], (rows, 1)), basis, 0.7),
+    }
+
+
+def _level(demand: Demand, observations: Observations) -> Floats:
+    """The factor on the network's own inflows at each time. It never fills a road, for no count says that it should."""
+    network = demand.network
+    assumed_vph = demand.steady_flow_vph(network.inflow_vph[demand.sources], network.share[demand.turns])
+    counted = np.isfinite(observations.flow_vph).any(axis=0)
+    cells = network.index(observations.cells[counted])
+    total_vph = running_mean(bridged(observations.flow_vph[:, counted]), 5).sum(axis=1) + 1.0
+    evidence = np.where(network.role[cells] == "mainline", 1.0, _RAMP_EVIDENCE).sum()
+    trust = min(evidence, 1.0)
+    peak = (total_vph.max() / (assumed_vph[cells].sum() + 1.0)) ** trust
+    fullest = float(np.max(assumed_vph / network.max_flow_vph))
+    return total_vph / total_vph.max() * min(peak, max(_UNSEEN_LOAD / max(fullest, 1e-9), 1.0))

@@ -1,0 +1,69 @@
+"""Inflows and turning shares as unknowns. Whatever their values, vehicles are conserved."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csc_array, eye_array
+from scipy.sparse.linalg import spsolve
+
+from dtn_engine.dynamics.tape import Gradient
+from dtn_engine.estimation.observations import INTERVAL_S
+from dtn_engine.model.arrays import Floats, Ints
+from dtn_engine.model.network import Network
+from dtn_engine.model.timetable import Timetable
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """Which columns the unknowns ``inflow`` and ``split`` have. A split is a weight, and a share is its part of a sum.
+
+    Attributes
+    ----------
+    sources, turns
+        The positions of the sources, and of the turns from cells that have several.
+    together
+        Which pairs of those turns leave the same cell.
+    """
+
+    network: Network
+    sources: Ints
+    turns: Ints
+    together: csc_array
+
+    @classmethod
+    def of(cls, network: Network) -> "Demand":
+        """Return the columns for a network."""
+        turns = np.flatnonzero(np.bincount(network.turn_from)[network.turn_from] > 1)
+        leaves = csc_array(
+            (np.ones(len(turns)), (np.arange(len(turns)), network.turn_from[turns])), (len(turns), len(network))
+        )
+        return cls(network, np.flatnonzero(network.is_source), turns, csc_array(leaves @ leaves.T))
+
+    def shares(self, split: Floats) -> Floats:
+        """Return the shares that these weights give."""
+        return split / (split @ self.together)
+
+    def timetables(self, values: dict[str, Floats]) -> dict[str, Timetable]:
+        """Return the scenario's timetables."""
+        network, times_s = self.network, np.arange(len(values["inflow"])) * INTERVAL_S
+        tables = {"inflow_vph": Timetable(network.cell_id[self.sources], times_s, values["inflow"])}
+        if len(self.turns):
+            pairs = np.column_stack([network.from_cell, network.to_cell])[self.turns]
+            tables["share"] = Timetable(pairs, times_s, self.shares(values["split"]))
+        return tables
+
+    def pull_back(self, values: dict[str, Floats], gradient: Gradient) -> dict[str, Floats]:
+        """Return the gradient by the two unknowns."""
+        split = values["split"]
+        by_share = gradient.scenario.get("share", split)
+        by_split = (by_share - (by_share * self.shares(split)) @ self.together) / (split @ self.together)
+        return {"inflow": gradient.scenario["inflow_vph"], "split": by_split}
+
+    def steady_flow_vph(self, inflow_vph: Floats, split: Floats) -> Floats:
+        """Return every cell's flow if one row of inflows and splits held for good, with no limit of capacity."""
+        network, count = self.network, len(self.network)
+        share, arriving = network.share.copy(), np.zeros(count)
+        share[self.turns], arriving[self.sources] = self.shares(split), inflow_vph
+        ends = (network.turn_to.astype(np.int32), network.turn_from.astype(np.int32))
+        passed_on = csc_array((share * (1 - 1e-9), ends), (count, count))  # a closed loop must not be singular
+        return np.maximum(spsolve(csc_array(eye_array(count) - passed_on), arriving), 0.0)

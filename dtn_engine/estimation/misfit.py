@@ -1,0 +1,92 @@
+"""How far a run is from the measurements: costs with their derivatives, which grow only linearly for outliers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dtn_engine.estimation.observations import INTERVAL_S, Observations
+from dtn_engine.estimation.series import running_mean
+from dtn_engine.model.arrays import Floats, Ints
+from dtn_engine.model.network import Network
+from dtn_engine.model.result import Result
+
+_PER_HOUR = 3600 / INTERVAL_S
+_FLOW_ERROR, _FLOW_ERROR_VPH = 0.05, 40.0
+_SPEED_ERROR = 0.08
+_QUEUE_ERROR = 30.0  # vehicles
+
+
+@dataclass(eq=False)
+class Misfit:
+    """A cost, and its derivatives by a result's series."""
+
+    cost: float
+    departures: Floats
+    vehicle_seconds: Floats
+
+    @classmethod
+    def none(cls, result: Result) -> "Misfit":
+        """Return a cost of nothing, for the terms to add to."""
+        return cls(0.0, np.zeros(result.vehicles.shape), np.zeros(result.vehicles.shape))
+
+    def add(self, excess: Floats, error: Floats | float, weight: Floats | float) -> Floats:
+        """Add the pseudo-Huber cost of some differences, of which NaN is none, and return its derivatives by them."""
+        scaled = np.nan_to_num(excess / error)
+        root = np.sqrt(1 + scaled**2)
+        self.cost += float(np.sum(weight * (root - 1)))
+        return np.nan_to_num(weight * scaled / root / error)
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """Flows should match the counts, to about 5%."""
+
+    cells: Ints
+    flow_vph: Floats
+    error_vph: Floats
+    weight: float
+
+    @classmethod
+    def counted(cls, network: Network, observations: Observations, weight: float = 1.0) -> "Flows":
+        """Return the term for all the stations."""
+        error_vph = _FLOW_ERROR * running_mean(observations.flow_vph, 7) + _FLOW_ERROR_VPH
+        return cls(network.index(observations.cells), observations.flow_vph, error_vph, weight)
+
+    def __call__(self, result: Result, misfit: Misfit) -> None:
+        slope = misfit.add(result.departures[1:, self.cells] * _PER_HOUR - self.flow_vph, self.error_vph, self.weight)
+        np.add.at(misfit.departures[1:].T, self.cells, slope.T * _PER_HOUR)
+
+
+@dataclass(frozen=True, eq=False)
+class Speeds:
+    """Speeds should match in ratio, so that 10 for 20 km/h is as wrong as 50 for 100. Each cell is named once."""
+
+    cells: Ints
+    speed_kmh: Floats
+    weight: Floats | float
+
+    def __call__(self, result: Result, misfit: Misfit) -> None:
+        left, spent = result.departures[1:, self.cells] + 1e-3, result.vehicle_seconds[1:, self.cells] + 1e-2
+        speed_kmh = 3.6 * result.network.length_m[self.cells] * left / spent
+        slope = misfit.add(np.log(speed_kmh / self.speed_kmh), _SPEED_ERROR, self.weight)
+        misfit.departures[1:, self.cells] += slope / left
+        misfit.vehicle_seconds[1:, self.cells] -= slope / spent
+
+
+@dataclass(frozen=True, eq=False)
+class WithinCapacity:
+    """No cell should carry more than this, which keeps a ramp with no count from taking any amount."""
+
+    capacity_vph: Floats
+
+    def __call__(self, result: Result, misfit: Misfit) -> None:
+        over_vph = np.maximum(result.departures * _PER_HOUR - self.capacity_vph, 0.0)
+        misfit.departures += misfit.add(over_vph, _FLOW_ERROR * self.capacity_vph, 0.5) * _PER_HOUR
+
+
+def no_hidden_queues(result: Result, misfit: Misfit) -> None:
+    """Vehicles should not wait outside the network, where no detector could have seen them."""
+    network = result.network
+    sources = np.flatnonzero(network.is_source)
+    waiting = np.maximum(result.vehicle_seconds[:, sources] / INTERVAL_S - 0.6 * network.jam_vehicles[sources], 0.0)
+    misfit.vehicle_seconds[:, sources] += misfit.add(waiting, _QUEUE_ERROR, 1.0) / INTERVAL_S

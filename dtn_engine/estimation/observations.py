@@ -1,0 +1,50 @@
+"""What detectors measured on a network's cells."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dtn_engine.errors import InputError
+from dtn_engine.model.arrays import Bools, Floats, Ints, frozen
+
+INTERVAL_S = 300.0
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Flows and speeds, with a row for each five minutes from the start and a column for each station.
+
+    Row i is the interval that starts at i × 5 min, and so stands beside row i + 1 of a `Result`. NaN is no measurement.
+
+    Attributes
+    ----------
+    cells
+        The id of each station's cell.
+    """
+
+    cells: Ints
+    flow_vph: Floats
+    speed_kmh: Floats
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "cells", frozen(self.cells, np.int64))
+        object.__setattr__(self, "flow_vph", frozen(self.flow_vph))
+        object.__setattr__(self, "speed_kmh", frozen(self.speed_kmh))
+        if self.flow_vph.shape != self.speed_kmh.shape or self.flow_vph.shape[1:] != self.cells.shape:
+            raise InputError("Observations need a column of flows and a column of speeds for each cell.")
+        if (self.flow_vph < 0).any() or (self.speed_kmh <= 0).any():
+            raise InputError("Observed flows must be 0 or more, and speeds above 0. Use NaN where there is none.")
+
+    @property
+    def times_s(self) -> Floats:
+        """When each interval starts."""
+        return np.arange(len(self.flow_vph)) * INTERVAL_S
+
+    @property
+    def duration_s(self) -> float:
+        """The length of the whole period."""
+        return len(self.flow_vph) * INTERVAL_S
+
+    def only(self, stations: Bools | Ints) -> "Observations":
+        """Return the observations of some of the stations."""
+        return Observations(self.cells[stations], self.flow_vph[:, stations], self.speed_kmh[:, stations])

@@ -1,0 +1,1 @@
+"""Detector counts: reading, matching and screening them, calibrating to them, and the report."""
