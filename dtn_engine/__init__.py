@@ -1,6 +1,7 @@
 """The mathematics of Freeway DTN: networks, dynamics, stability and control. Arrays in, arrays out."""
 
 from dtn_engine.control import optimize
+from dtn_engine.control.comparing import compare
 from dtn_engine.control.feedback import Alinea, FixedTime, Hero
 from dtn_engine.dynamics.feedback_loop import Action, Observation
 from dtn_engine.dynamics.simulation import simulate
@@ -42,6 +43,7 @@ __all__ = [
     "Timetable",
     "analyze",
     "build_network",
+    "compare",
     "dual_graph",
     "optimize",
     "simulate",

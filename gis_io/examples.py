@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dtn_engine import Event, Scenario
+from gis_io.equipment import with_equipment
 from gis_io.geo_network import GeoNetwork
 from gis_io.units import KM_PER_MILE
 
@@ -40,7 +41,7 @@ def example() -> tuple[GeoNetwork, Scenario]:
         capacity_drop=0.07,
         events=(incident,),
     )
-    return network, scenario
+    return with_equipment(network), scenario
 
 
 def paper_network() -> GeoNetwork:

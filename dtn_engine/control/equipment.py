@@ -96,7 +96,15 @@ def onward(network: Network) -> Ints:
 
 
 def _propose_signs(network: Network, unit: Literal["kmh", "mph"]) -> tuple[Sign, ...]:
-    """Along each mainline at even spacing, but not on a source, which stands for the road outside."""
+    """Along each mainline at even spacing, but not on a source, which stands for the road outside.
+
+    Another stands after each merge and lane drop, so that a limit can hold traffic back without slowing the bottleneck.
+    """
+    capacity = network.max_flow_vph
+    narrows = (
+        np.bincount(network.turn_to, network.share * np.minimum(capacity, 1e9)[network.turn_from], len(network))
+        > 1.02 * capacity
+    )
     following, length_m = onward(network).tolist(), network.length_m.tolist()
     waiting = (network.role == "mainline") & ~network.is_source
     continued = np.isin(np.arange(len(network)), np.array(following)[waiting])
@@ -104,7 +112,7 @@ def _propose_signs(network: Network, unit: Literal["kmh", "mph"]) -> tuple[Sign,
     for cell in np.flatnonzero(waiting)[np.argsort(continued[waiting], kind="stable")].tolist():
         since_m = np.inf
         while cell >= 0 and waiting[cell]:
-            if since_m + length_m[cell] / 2 > SIGN_SPACING_M:
+            if narrows[cell] or since_m + length_m[cell] / 2 > SIGN_SPACING_M:
                 signs.append(standard_sign(int(network.cell_id[cell]), unit))
                 since_m = 0.0
             waiting[cell], since_m, cell = False, since_m + length_m[cell], following[cell]

@@ -124,7 +124,7 @@ class Alinea:
 
     def settings(self) -> Iterator["Alinea"]:
         """Yield the settings that tuning tries."""
-        for gain, target in product((45.0, 120.0), (0.85, 0.92, 0.97, 1.02, 1.2)):
+        for gain, target in product((45.0, 120.0), (0.88, 0.94, 0.98, 1.05, 1.3, 2.0)):
             yield replace(self, gain=gain, target=target)
 
 
@@ -234,12 +234,17 @@ Law = Alinea | FixedTime
 CONTROLLERS: dict[str, type[Law]] = {law.name: law for law in (FixedTime, Alinea, Hero)}
 
 
+def meter_interval_s(network: Network) -> float:
+    """Return how often a law should be asked: as often as any meter may change."""
+    return min((meter.hold_s for meter in network.meters or ()), default=60.0)
+
+
 def tuned(law: Law, network: Network, scenario: Scenario, *, progress: Progress = silent) -> tuple[Law, Result]:
     """Return the law at the setting that has least delay on this very scenario, and that run."""
     network, settings = equipped(network), list(law.settings())
     best: tuple[Law, Result] | None = None
     for count, setting in enumerate(settings):
         progress(f"Tuning {law.name}", count / len(settings))
-        result = simulate(network, scenario, controller=setting)
+        result = simulate(network, scenario, controller=setting, control_every_s=meter_interval_s(network))
         best = (setting, result) if best is None or result.delay_hours < best[1].delay_hours else best
     return best or (law, simulate(network, scenario, controller=law))

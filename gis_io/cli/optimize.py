@@ -9,7 +9,9 @@ import click
 from dtn_engine import Network, Result, Scenario, optimize, simulate
 from dtn_engine.control import CONTROLS, PROBLEMS
 from gis_io.cli.console import Console, with_console
+from gis_io.cli.method_options import method_options
 from gis_io.cli.options import ModelOptions, model_options, network_argument, output_option, units_option
+from gis_io.cli.plan_summary import exits, say_plan
 from gis_io.cli.summary import say_comparison, totals
 from gis_io.equipment import with_equipment
 from gis_io.storage.geopackage import check_geopackage_output
@@ -19,9 +21,8 @@ from gis_io.storage.result_file import write_result
 control_option = click.option(
     "--control",
     type=click.Choice(CONTROLS, case_sensitive=False),
-    default=CONTROLS[0],
-    show_default=True,
-    help="field uses real meters and signs. The others are convex programs that may control every cell.",
+    help="field, the default, uses real meters and signs. The others are convex programs that may control every cell; "
+    "keep-routes is the default for an equilibrium or periodic problem.",
 )
 problem_option = click.option(
     "--problem",
@@ -37,6 +38,7 @@ problem_option = click.option(
 @output_option("The controlled result, a GeoPackage that also holds the plan and the baseline.")
 @control_option
 @problem_option
+@method_options
 @model_options
 @units_option
 @with_console
@@ -47,12 +49,15 @@ def command(
 
     The scenario is simulated with and without the plan. Every gain shown is the simulator's, not the solver's.
     """
-    check_geopackage_output(output, [network_path, *model.inputs])
+    forecast = replace(model, scenario_path=options.pop("forecast_path"), demand_level=None)
+    check_geopackage_output(output, [network_path, *model.inputs, *forecast.inputs])
     network = read_network_file(network_path)
+    options["forecast"] = forecast.scenario(network) if forecast.scenario_path else None
     baseline, controlled = plan_and_replay(network, model.scenario(network), console, **options)
     console.progress("Writing the result", 0.0)
     write_result(controlled, output, baseline=baseline)
     say_comparison(console, baseline, controlled, units)
+    say_plan(console, baseline, controlled)
     console.wrote(output)
     return comparison(baseline, controlled)
 
@@ -76,4 +81,4 @@ def comparison(baseline: Result, controlled: Result) -> dict[str, Any]:
         found |= {"control": plan.control, "problem": plan.problem, "notes": plan.notes, "figures": plan.figures}
         if plan.bound_vehicle_hours is not None:
             found["bound_vehicle_hours"] = plan.bound_vehicle_hours
-    return found | {"demand_origin": controlled.demand_origin}
+    return found | {"exits": exits(baseline, controlled), "demand_origin": controlled.demand_origin}

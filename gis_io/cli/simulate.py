@@ -7,10 +7,12 @@ from typing import Any
 import click
 
 from dtn_engine import InputError, Network, Plan, Scenario, simulate
+from dtn_engine.control.feedback import CONTROLLERS, meter_interval_s
 from dtn_engine.model.plan import PLAN_TIMETABLES
 from gis_io.cli.console import Console, with_console
 from gis_io.cli.options import PATH, ModelOptions, model_options, network_argument, output_option, units_option
 from gis_io.cli.summary import say_totals, totals
+from gis_io.equipment import with_equipment
 from gis_io.storage.geopackage import check_geopackage_output
 from gis_io.storage.network_file import read_network_file
 from gis_io.storage.result_file import read_plan, write_result
@@ -25,6 +27,11 @@ from gis_io.storage.scenario_text import scenario_text
 @click.option(
     "--plan", "plan_path", type=PATH, metavar="FILE", help="A result of `dtn optimize`, whose plan to replay."
 )
+@click.option(
+    "--controller",
+    type=click.Choice(list(CONTROLLERS), case_sensitive=False),
+    help="Run the meters by this feedback law, at its usual setting.",
+)
 @model_options
 @units_option
 @with_console
@@ -33,6 +40,7 @@ def command(
     network_path: Path,
     output: Path,
     plan_path: Path | None,
+    controller: str | None,
     model: ModelOptions,
     units: str | None,
     console: Console,
@@ -46,7 +54,16 @@ def command(
     network = read_network_file(network_path)
     scenario = model.scenario(network)
     plan = None if plan_path is None else _fitting_plan(plan_path, network, scenario, console)
-    result = simulate(network, scenario, plan=plan, progress=console.progress)
+    if controller:
+        network = with_equipment(network)
+    result = simulate(
+        network,
+        scenario,
+        plan=plan,
+        controller=CONTROLLERS[controller]() if controller else None,
+        control_every_s=meter_interval_s(network),
+        progress=console.progress,
+    )
     console.progress("Writing the result", 0.0)
     write_result(result, output)
     say_totals(console, result, units)

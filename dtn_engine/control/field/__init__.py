@@ -1,0 +1,58 @@
+"""Plans for the meters and signs that a road really has, found by adjoint gradients through the simulator."""
+
+from dataclasses import replace
+
+from dtn_engine.control.equipment import equipped
+from dtn_engine.control.field import findings
+from dtn_engine.control.field.effort import Effort
+from dtn_engine.control.field.receding import receding_plan
+from dtn_engine.control.field.search import best_wishes
+from dtn_engine.control.field.trial import Trial, control_interval_s
+from dtn_engine.dynamics.simulation import simulate
+from dtn_engine.errors import InputError
+from dtn_engine.model.network import Network
+from dtn_engine.model.plan import Plan
+from dtn_engine.model.scenario import Scenario
+from dtn_engine.model.time_grid import choose_step_s
+from dtn_engine.progress import Progress
+
+_WORTHWHILE = 1e-3  # of the delay
+
+
+def optimize_field(
+    network: Network,
+    scenario: Scenario,
+    *,
+    problem: str,
+    progress: Progress,
+    prediction_s: float | None = None,
+    application_s: float | None = None,
+    forecast: Scenario | None = None,
+    time_limit_s: float | None = None,
+    gap: bool = True,
+) -> Plan:
+    """Find a legal plan that is never worse than none. `dtn_engine.optimize` describes the options."""
+    if problem not in ("horizon", "mpc"):
+        raise InputError(f"Field control solves the horizon and mpc problems. For {problem}, use keep-routes.")
+    network, step_s = equipped(network), choose_step_s(network, scenario)
+    scenario = replace(scenario, step_s=step_s, every_s=control_interval_s(network, step_s))
+    effort, baseline = Effort(progress, time_limit_s), simulate(network, scenario, progress=progress)
+    if problem == "mpc":
+        plan = receding_plan(baseline, effort, forecast, prediction_s, application_s)
+    else:
+        effort.stage("Planning meters and signs", 700 if scenario.capacity_drop else 100)
+        trial = Trial(baseline)
+        plan = trial.plan(best_wishes(trial, effort))
+
+    controlled = simulate(network, scenario, plan=plan)
+    helps = controlled.delay_hours < (1 - _WORTHWHILE) * baseline.delay_hours
+    if helps and controlled.vehicle_hours <= baseline.vehicle_hours:
+        plan = findings.described(plan, controlled)
+        plan = plan if problem == "mpc" else findings.with_sensitivity(plan, baseline)
+    else:
+        plan, controlled = Plan(notes=(findings.why_not(baseline),)), baseline
+    if effort.cut_short:
+        plan = replace(plan, notes=(*plan.notes, "The search was stopped at the time limit; more time may do better."))
+    elif gap and baseline.delay_hours:
+        plan = findings.with_gap(plan, baseline, controlled, progress)
+    return replace(plan, control="field", problem=problem, step_s=step_s)

@@ -1,0 +1,88 @@
+"""What anyone acting on a field plan should know of it, each figure from a replay."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dtn_engine.control.equipment import sign_zones
+from dtn_engine.control.waiting import ramp_waits
+from dtn_engine.dynamics.simulation import simulate
+from dtn_engine.model.plan import Plan
+from dtn_engine.model.result import Result
+from dtn_engine.progress import Progress
+
+_DEMAND_ERROR = 0.1
+_BOUND_TIME_S = 60.0
+
+
+def why_not(baseline: Result) -> str:
+    """Say why the plan is to do nothing."""
+    network = baseline.network
+    if baseline.delay_hours < 1e-6 * baseline.vehicle_hours + 1e-9:
+        return "Control cannot help: there is no delay to save. Every meter and sign stays dark."
+    if not network.meters and not network.signs:
+        return "Control cannot help: the network has no meters or signs."
+    reason = (
+        ""
+        if baseline.scenario.capacity_drop
+        else " With no capacity drop, control pays only where a queue blocks an exit."
+    )
+    return f"Control cannot help here: no setting found for the meters and signs cuts delay, so all stay dark.{reason}"
+
+
+def described(plan: Plan, controlled: Result) -> Plan:
+    """Add what the plan uses, and who pays."""
+    network, waits = controlled.network, ramp_waits(controlled)
+    limited = network.index(plan.speed_limit_kmh.cells if plan.speed_limit_kmh else [])
+    meters, signs = len(waits), len(np.unique(sign_zones(network)[0][limited]))
+    notes = [
+        f"The plan uses {meters:,} of {len(network.meters or ()):,} meters and {signs:,} of {len(network.signs or ()):,} signs."
+    ]
+    figures = {"meters_used": meters, "signs_used": signs, "ramp_wait_hours": sum(wait.wait_hours for wait in waits)}
+    if waits:
+        longest = max(waits, key=lambda wait: wait.longest_wait_s)
+        figures["longest_wait_s"] = longest.longest_wait_s
+        notes.append(
+            f"Drivers wait {figures['ramp_wait_hours']:,.1f} vehicle-hours on metered ramps, which the delay includes. "
+            f"The longest wait is {longest.longest_wait_s / 60:.1f} min, at the meter on cell {longest.cell_id}."
+        )
+    if signs:
+        notes.append("The gain from speed limits assumes that every driver keeps them.")
+    return _adding(plan, notes, figures)
+
+
+def with_sensitivity(plan: Plan, baseline: Result) -> Plan:
+    """Add what the same timetable does on a day that is not as forecast."""
+    network, scenario = baseline.network, replace(baseline.scenario, every_s=baseline.scenario.duration_s)
+    figures, phrases = {}, []
+    for word, factor in (("less", 1 - _DEMAND_ERROR), ("more", 1 + _DEMAND_ERROR)):
+        day = replace(scenario, demand_level=scenario.demand_level * factor)
+        saved = simulate(network, day).delay_hours - simulate(network, day, plan=plan).delay_hours
+        figures[f"saved_hours_with_{word}_demand"] = saved
+        phrases.append(f"with {_DEMAND_ERROR:.0%} {word} it {'saves' if saved >= 0 else 'adds'} {abs(saved):,.1f}")
+    note = f"The plan is made for exactly this demand: {' and '.join(phrases)} vehicle-hours of delay."
+    return _adding(plan, [note], figures)
+
+
+def with_gap(plan: Plan, baseline: Result, controlled: Result, progress: Progress) -> Plan:
+    """Add how much of the greatest possible saving the plan achieves, where the convex program can tell."""
+    from dtn_engine.control.convex import least_vehicle_hours
+
+    progress("Bounding the best possible", 0.0)
+    bound = least_vehicle_hours(baseline.network, baseline.scenario, time_limit_s=_BOUND_TIME_S)
+    if bound is None:
+        note = "How far this is from the best possible is not known: that takes a convex program small enough to solve, and FIFO."
+        return _adding(plan, [note], {})
+    plan, possible = replace(plan, bound_vehicle_hours=bound), baseline.vehicle_hours - bound
+    if possible < 1e-5 * baseline.vehicle_hours + 1e-9:
+        return _adding(plan, ["No meters or speed limits at all could save time here."], {})
+    share = min((baseline.vehicle_hours - controlled.vehicle_hours) / possible, 1.0)
+    note = (
+        f"It achieves {share:.0%} of the greatest possible saving: {possible:,.1f} vehicle-hours, which would take "
+        "control of every cell at every step, with no limit on queues."
+    )
+    return _adding(plan, [note], {"share_of_possible_saving": share})
+
+
+def _adding(plan: Plan, notes: list[str], figures: dict[str, float]) -> Plan:
+    return replace(plan, notes=(*plan.notes, *notes), figures={**plan.figures, **figures})

@@ -1,0 +1,66 @@
+"""The search for the best plan over one horizon."""
+
+from functools import partial
+
+from dtn_engine.control.feedback import CONTROLLERS, tuned
+from dtn_engine.control.field.descent import descend
+from dtn_engine.control.field.effort import Effort, share_for
+from dtn_engine.control.field.finishing import tidied, within_queue_limits
+from dtn_engine.control.field.sign_seeds import seed_signs
+from dtn_engine.control.field.trial import Trial, Wishes
+
+_SMOOTHING_S = 60.0
+
+
+def best_wishes(trial: Trial, effort: Effort, *, start: Wishes | None = None, share: float = 1.0) -> Wishes:
+    """Return legal wishes with no more delay than no control.
+
+    Parameters
+    ----------
+    start
+        Wishes to begin from, in place of the feedback laws'.
+    share
+        The share of the usual iterations to spend.
+    """
+    if not len(trial.meters) and not len(trial.signs):
+        return trial.dark()
+    share *= share_for(len(trial.network) * trial.scenario.duration_s / trial.baseline.step_s)
+    search = _with_breakdowns if trial.scenario.capacity_drop else _without_breakdowns
+    finished = [within_queue_limits(trial, wishes) for wishes in search(trial, effort, start, share)]
+    wishes, result = min(finished, key=lambda pair: pair[1].delay_hours)
+    if result.delay_hours >= trial.baseline.delay_hours:
+        return trial.dark()
+    return tidied(trial, wishes, result, effort, runs=round((150 if trial.scenario.capacity_drop else 20) * share))
+
+
+def _without_breakdowns(trial: Trial, effort: Effort, start: Wishes | None, share: float) -> list[Wishes]:
+    """With no capacity drop there are no cliffs, and descent from anywhere does well."""
+    improve = partial(descend, trial, effort=effort, iterations=round(40 * share))
+    _, wishes = improve(start or trial.dark(), meter_step=0.2, smoothing_s=_SMOOTHING_S)
+    return [improve(wishes, meter_step=0.05, sign_step=0.03)[1]]
+
+
+def _with_breakdowns(trial: Trial, effort: Effort, start: Wishes | None, share: float) -> list[Wishes]:
+    """Meters and signs can each hold off a breakdown, and whichever is tried first tends to keep the job. Try both."""
+    improve = partial(descend, trial, effort=effort, iterations=round(60 * share))
+    first = start or _best_feedback(trial, effort)
+    _, metered = improve(first, meter_step=0.12, smoothing_s=_SMOOTHING_S)
+    _, metered = improve(metered, meter_step=0.06)
+    routes = [
+        improve(seed_signs(trial, wishes, effort), meter_step=0.1, sign_step=0.02, smoothing_s=_SMOOTHING_S)
+        for wishes in (metered, trial.dark())
+    ]
+    _, wishes = min(routes, key=lambda pair: pair[0])
+    _, wishes = improve(seed_signs(trial, wishes, effort), meter_step=0.06, sign_step=0.015, smoothing_s=_SMOOTHING_S)
+    _, polished = improve(wishes, meter_step=0.04)
+    return [polished, wishes, metered, first]
+
+
+def _best_feedback(trial: Trial, effort: Effort) -> Wishes:
+    """What the best feedback law does is a start that is already past some cliffs."""
+    best = trial.baseline
+    for law in CONTROLLERS.values() if len(trial.meters) else ():
+        if effort.tick():
+            result = tuned(law(), trial.network, trial.scenario, progress=lambda *_: effort.tick())[1]
+            best = min(best, result, key=lambda run: run.delay_hours)
+    return trial.wishes(best.plan) if best.plan else trial.dark()

@@ -1,0 +1,99 @@
+"""First guesses for the signs, which the gradient cannot make.
+
+A limit pays only once it is low enough to keep a bottleneck from breaking down; on the way there it only costs. So each
+legal limit is tried on the last sign before each bottleneck, for as long as its queue lasts. Bottlenecks far apart are
+tried in the same simulation, each judged by the delay nearest to it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from dtn_engine.control.field.effort import Effort
+from dtn_engine.control.field.trial import Trial, Wishes
+from dtn_engine.measures.bottlenecks import find_bottlenecks
+from dtn_engine.model.arrays import Floats
+from dtn_engine.model.result import Result
+
+_APART_M = 15_000.0
+_MOST_ROUNDS = 10
+_LEAD_S = 120.0  # a limit starts this long before the queue would
+_LEAST_SHARE = 0.002  # of all delay, for a bottleneck to be worth trying
+_CELLS_BACK = 12
+
+
+@dataclass(frozen=True)
+class _Site:
+    cell: int
+    sign: int
+    rows: slice
+
+
+def seed_signs(trial: Trial, start: Wishes, effort: Effort) -> Wishes:
+    """Return the wishes with each limit added that lowers the cost."""
+    network, signs = trial.network, trial.signs
+    ends = (network.turn_from.astype(np.int32), network.turn_to.astype(np.int32))
+    roads = csr_array((network.length_m[network.turn_from], ends), shape=(len(network),) * 2)
+    result = trial.run(start)
+    best, cost = start, trial.cost_hours(result)
+    for sites in _rounds(_sites(trial, result), roads):
+        nearest = dijkstra(roads, False, [site.cell for site in sites], True, min_only=True)[2]
+        around = nearest == np.array([site.cell for site in sites])[:, None]
+        numbers = np.array([site.sign for site in sites])
+        least_delay, chosen, limit = (
+            around @ result.cell_delay_hours,
+            np.full(len(sites), np.nan),
+            signs.least_kmh[numbers],
+        )
+        while (tried := limit < signs.free_kmh[numbers]).any() and effort.tick():
+            delay = around @ trial.run(_with_limits(best, sites, np.where(tried, limit, np.nan))).cell_delay_hours
+            better = tried & (delay < least_delay)
+            least_delay[better], chosen[better] = delay[better], limit[better]
+            limit = limit + signs.increment_kmh[numbers]
+        if not np.isnan(chosen).all():
+            wishes = _with_limits(best, sites, chosen)
+            if trial.cost_hours(together := trial.run(wishes)) < cost:
+                best, result, cost = wishes, together, trial.cost_hours(together)
+    return best
+
+
+def _with_limits(wishes: Wishes, sites: list[_Site], limits_kmh: Floats) -> Wishes:
+    speed_kmh = wishes.speed_kmh.copy()
+    for site, limit in zip(sites, limits_kmh, strict=True):
+        if not np.isnan(limit):
+            speed_kmh[site.rows, site.sign] = limit
+    return Wishes(wishes.rate_vph, speed_kmh)
+
+
+def _sites(trial: Trial, result: Result) -> list[_Site]:
+    """The last sign on each approach to each bottleneck, the worst bottleneck first."""
+    network, sites = trial.network, []
+    governor = np.full(len(network), -1)
+    governor[trial.signs.cell] = trial.signs.governor
+    for bottleneck in find_bottlenecks(result) if len(trial.signs) else ():
+        if bottleneck.cause in ("meter", "speed limit") or bottleneck.delay_hours < _LEAST_SHARE * result.delay_hours:
+            continue
+        hold = int(trial.sign_hold[0])
+        hold_s = hold * trial.interval_s
+        rows = slice(max(0, int((bottleneck.onset_s - _LEAD_S) / hold_s)) * hold, int(bottleneck.end_s / hold_s) * hold)
+        cell = int(network.index(bottleneck.cell_id))
+        approach = np.array([cell])
+        for _ in range(_CELLS_BACK):
+            approach = network.turn_from[np.isin(network.turn_to, approach)]
+            sites += [_Site(cell, int(sign), rows) for sign in np.unique(governor[approach]) if sign >= 0]
+            approach = approach[governor[approach] < 0]
+    return sites
+
+
+def _rounds(sites: list[_Site], roads: csr_array) -> list[list[_Site]]:
+    rounds: list[list[_Site]] = []
+    for site in sites:
+        near = np.isfinite(dijkstra(roads, directed=False, indices=site.cell, limit=_APART_M))
+        clear = next((others for others in rounds if not any(near[other.cell] for other in others)), None)
+        if clear is not None:
+            clear.append(site)
+        elif len(rounds) < _MOST_ROUNDS:
+            rounds.append([site])
+    return rounds

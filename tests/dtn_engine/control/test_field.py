@@ -1,0 +1,110 @@
+"""Field control: legal plans that beat no control and the feedback laws."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from dtn_engine import Event, InputError, Meter, Sign, compare, optimize, simulate
+from dtn_engine.control.equipment import equipped
+from tests.field_cases import PEAK, RAMP, assert_legal, merge
+from tests.networks import RULES, chain, corridor
+
+
+def saved_hours(network, scenario, plan):
+    return simulate(network, scenario).delay_hours - simulate(network, scenario, plan=plan).delay_hours
+
+
+def without_the_drop_hours(network):
+    """With one exit, no control can do better than a merge that never breaks down."""
+    return simulate(network, PEAK).delay_hours - simulate(network, replace(PEAK, capacity_drop=0)).delay_hours
+
+
+def test_a_meter_with_room_holds_off_the_capacity_drop_altogether():
+    network = replace(equipped(merge()), signs=())
+    plan = optimize(network, PEAK, gap=False)
+    assert saved_hours(network, PEAK, plan) == pytest.approx(without_the_drop_hours(network), rel=0.03)
+    assert_legal(network, PEAK, plan)
+
+
+@pytest.mark.parametrize("unit", ["kmh", "mph"])
+def test_speed_limits_alone_cut_delay_by_holding_off_the_capacity_drop(unit):
+    network = replace(equipped(merge(), sign_unit=unit), meters=())
+    plan = optimize(network, PEAK, gap=False)
+    assert plan.meter_rate_vph is None
+    assert saved_hours(network, PEAK, plan) > 0.5 * without_the_drop_hours(network)
+    assert simulate(network, PEAK).flow_vph[5:7, 27] == pytest.approx(6000 * 0.9)
+    assert (simulate(network, PEAK, plan=plan).flow_vph[5:7, 27] > 6000 * 0.94).all()
+    assert_legal(network, PEAK, plan)
+
+
+@pytest.mark.parametrize("problem", ["horizon", "mpc"])
+def test_a_plan_keeps_unusual_rules_too(problem):
+    signs = [
+        Sign(cell, min_speed=least, max_drop=10, hold_s=180) for cell, least in ((6, 80), (11, 40), (16, 40), (21, 40))
+    ]
+    meter = Meter(RAMP, min_rate_vph=455, max_rate_vph=805, hold_s=90, queue_limit_vehicles=20)
+    network = replace(merge(), meters=[meter], signs=signs)
+    plan = optimize(network, PEAK, problem=problem, gap=False)
+    assert plan.acts
+    assert_legal(network, PEAK, plan)
+
+
+@pytest.mark.parametrize("rule", RULES[1:4], ids=str)
+def test_a_plan_saves_delay_under_any_junction_rule(rule):
+    network, scenario = merge(), replace(PEAK, **rule)
+    assert saved_hours(network, scenario, optimize(network, scenario, gap=False)) > 0
+
+
+def test_with_no_drop_and_no_limits_the_plan_gets_nearly_all_of_the_programs_saving():
+    network = equipped(corridor(9, lane_drop=8, cells_per_km=4))
+    meters = [Meter(meter.cell_id, 0, np.inf, hold_s=32) for meter in network.meters]
+    network, scenario = replace(network, meters=meters), replace(PEAK, duration_s=1200, step_s=8, capacity_drop=0)
+    scenario = replace(scenario, demand_profile=None, demand_level=1.7)
+    plan = optimize(network, scenario)
+    before, after = (simulate(network, scenario, plan=one).vehicle_hours for one in (None, plan))
+    assert plan.bound_vehicle_hours <= after + 1e-6
+    assert plan.figures["share_of_possible_saving"] == pytest.approx(
+        (before - after) / (before - plan.bound_vehicle_hours)
+    )
+    assert plan.figures["share_of_possible_saving"] > 0.95
+
+
+@pytest.mark.parametrize(
+    ("network", "scenario", "reason"),
+    [
+        (merge(mainline_vph=3000), PEAK, "no delay to save"),
+        (merge(), replace(PEAK, capacity_drop=0), "no setting found"),
+        (replace(merge(), meters=(), signs=()), PEAK, "no meters or signs"),
+        (chain([2] * 9, inflow_vph=3000), replace(PEAK, events=[Event(cells=[8], lanes_closed=2)]), "no setting found"),
+    ],
+)
+def test_where_control_cannot_help_the_plan_is_none_and_says_so(network, scenario, reason):
+    plan = optimize(network, scenario, gap=False)
+    assert not plan.acts
+    assert plan.notes[0].startswith("Control cannot help")
+    assert reason in plan.notes[0]
+
+
+def test_replanning_copes_with_a_forecast_that_is_too_high():
+    network, day = equipped(merge(mainline_vph=5600)), replace(PEAK, demand_level=0.97)
+    rows = {row["controller"]: row for row in compare(network, day, ["field", "field-mpc"], forecast=PEAK)}
+    assert rows["field-mpc"]["delay_hours"] < min(rows["field"]["delay_hours"], rows["none"]["delay_hours"])
+
+
+def test_the_plan_reports_what_it_does_on_another_day():
+    network = merge()
+    plan = optimize(network, PEAK, gap=False)
+    lighter = replace(PEAK, demand_level=0.9)
+    assert plan.figures["saved_hours_with_less_demand"] == pytest.approx(saved_hours(network, lighter, plan))
+
+
+def test_a_time_limit_still_gives_a_plan_no_worse_than_none():
+    plan = optimize(merge(), PEAK, time_limit_s=1e-6)
+    assert "time limit" in plan.notes[-1]
+    assert saved_hours(merge(), PEAK, plan) >= 0
+
+
+def test_field_control_names_the_alternative_for_a_problem_that_it_lacks():
+    with pytest.raises(InputError, match="use keep-routes"):
+        optimize(merge(), PEAK, control="field", problem="equilibrium")
