@@ -4,14 +4,12 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from dtn_engine.control.convex import problems
 from dtn_engine.control.convex.choosing import Request
 from dtn_engine.control.convex.confirming import confirmed_plan
 from dtn_engine.control.convex.constraints import Constraints
 from dtn_engine.control.convex.costs import make_cost
-from dtn_engine.control.convex.partial import BRANCHES
+from dtn_engine.control.convex.partial import actuated_cells
 from dtn_engine.control.convex.program import Program
 from dtn_engine.control.convex.queue_limits import make_queue_limits
 from dtn_engine.control.convex.solving import Deadline
@@ -19,7 +17,6 @@ from dtn_engine.control.convex.streams import check_meter_assumptions, diverts_u
 from dtn_engine.control.convex.window import Window
 from dtn_engine.dynamics.state_space import Dynamics
 from dtn_engine.errors import InputError, SolverError
-from dtn_engine.model.arrays import Bools
 from dtn_engine.model.network import Network
 from dtn_engine.model.plan import Plan
 from dtn_engine.model.scenario import Scenario
@@ -38,7 +35,7 @@ def optimize_convex(
     weights: Mapping[int | str, float] | None = None,
     terminal_s: float | None = None,
     queue_limit_vehicles: float | Mapping[int, float] | None = None,
-    actuated: Iterable[int] | None = None,
+    actuated: Iterable[int | str] | None = None,
     branch: str = "best",
     period_s: float | None = None,
     prediction_s: float | None = None,
@@ -61,7 +58,7 @@ def optimize_convex(
         control,
         make_cost(network, dynamics.step_s, cost, weights, terminal_s),
         make_queue_limits(network, queue_limit_vehicles),
-        _actuated(network, control, actuated, branch),
+        actuated_cells(network, control, actuated, branch),
         branch,
         deadline,
     )
@@ -79,20 +76,6 @@ def optimize_convex(
     else:
         outcome = problems.horizon(dynamics, scenario, request, progress)
     return confirmed_plan(outcome, scenario, request, problem, foreseen=forecast is None)
-
-
-def _actuated(network: Network, control: str, cell_ids: Iterable[int] | None, branch: str) -> Bools:
-    if branch not in BRANCHES:
-        raise InputError(f"The branch must be one of {', '.join(BRANCHES)}, not {branch!r}.")
-    if branch != "best" and cell_ids is None:
-        raise InputError("A branch is a choice within partial control. Name the actuated cells, or leave it out.")
-    if branch == "congested" and control != "meter":
-        raise InputError("The congested branch is the paper's form of the meter control. Use that, or another branch.")
-    actuated = np.full(len(network), cell_ids is None)
-    actuated[network.index([] if cell_ids is None else list(cell_ids))] = True
-    if not actuated.any():
-        raise InputError("Name at least one actuated cell, or leave the option out to actuate them all.")
-    return actuated
 
 
 def least_vehicle_hours(network: Network, scenario: Scenario, *, time_limit_s: float | None = None) -> float | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dtn_engine.control.convex.choosing import Request
 from dtn_engine.control.convex.problems import Outcome
-from dtn_engine.control.convex.window import trace
+from dtn_engine.control.convex.window import DROP_MARGIN, trace
 from dtn_engine.dynamics.simulation import simulate
 from dtn_engine.dynamics.state_space import Dynamics
 from dtn_engine.model.plan import Plan
@@ -58,6 +58,10 @@ def confirmed_plan(outcome: Outcome, scenario: Scenario, request: Request, probl
             "them another way, which real drivers would not do."
         )
     hours = outcome.repeats * float(choice.trajectory.vehicles[1:].sum()) * dynamics.step_s / 3600
+    if scenario.capacity_drop and request.cost.is_vehicle_hours and problem == "horizon":
+        # The margin kept from the capacity drop is the plan's, and not the bound's: give back what it cost.
+        priced = choice.price > 0
+        hours -= DROP_MARGIN * float(choice.price[priced] @ network.max_flow_vph[priced])
     return replace(plan, bound_vehicle_hours=hours, notes=tuple(notes), figures=figures, cell_figures=cell_figures)
 
 
@@ -102,7 +106,7 @@ def _why_worse(baseline: Result, controlled: Result, request: Request) -> str:
         )
     if len(request.limits.vehicles):
         return "It must keep the queue limits, which no control need not."
-    if request.cost.kind != "vehicles" or request.cost.is_weighted or request.cost.terminal_s:
+    if not request.cost.is_vehicle_hours:
         return "It minimises another cost."
     if problem == "mpc":
         return "Each horizon sees only its forecast, and nothing beyond its end; try a longer prediction."

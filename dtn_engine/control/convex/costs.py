@@ -7,6 +7,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from dtn_engine.control.convex.partial import named_cells
 from dtn_engine.control.convex.window import Trajectory
 from dtn_engine.errors import InputError
 from dtn_engine.model.arrays import Floats
@@ -26,14 +27,14 @@ class Cost:
     step_s: float
 
     @property
-    def is_weighted(self) -> bool:
-        """Whether some cells count for more than others."""
-        return bool(np.ptp(self.weights) > 0)
+    def is_vehicle_hours(self) -> bool:
+        """Whether it is the plain one."""
+        return self.kind == "vehicles" and not self.terminal_s and bool((self.weights == 1).all())
 
     @property
     def favours_free_flow(self) -> bool:
         """Whether it depends only on how early vehicles leave the network."""
-        return self.kind in ("vehicles", "evacuation") and not self.is_weighted
+        return self.kind in ("vehicles", "evacuation") and not np.ptp(self.weights)
 
     @property
     def name(self) -> str:
@@ -95,10 +96,7 @@ def _cell_weights(network: Network, weights: Mapping[int | str, float]) -> Float
     for key, weight in sorted(weights.items(), key=lambda item: not isinstance(item[0], str)):  # a cell over its role
         if not 0 <= weight < np.inf:
             raise InputError(f"The weight of {key} must be 0 or more, not {weight:g}.")
-        if isinstance(key, str) and key not in network.role:
-            roles = ", ".join(np.unique(network.role))
-            raise InputError(f"A weight names {key!r}. Name a cell id, or one of this network's roles: {roles}.")
-        by_cell[network.role == key if isinstance(key, str) else network.index(key)] = weight
+        by_cell[named_cells(network, key)] = weight
     if not by_cell.any():
         raise InputError("Every cell has a weight of 0, so there is nothing to minimise.")
     return by_cell

@@ -3,13 +3,16 @@
 Which of the two it follows is no convex choice, so each branch below fixes it in advance and is a program of its own.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from dtn_engine.control.convex.streams import Streams, diverging, merging
 from dtn_engine.control.convex.window import Window
+from dtn_engine.errors import InputError
 from dtn_engine.model.arrays import Bools, Ints
+from dtn_engine.model.network import Network
 
 BRANCHES = ("best", "free-flow", "congested")
 _ROUNDING = 1e-9
@@ -23,6 +26,32 @@ class Pins:
     actuated: Bools
     demand_line: Ints
     supply_line: Ints
+
+
+def named_cells(network: Network, name: int | str) -> Ints:
+    """Return the positions of the cells that a cell id or a role stands for."""
+    if not isinstance(name, str):
+        return network.index([name])
+    if name not in network.role:
+        roles = ", ".join(np.unique(network.role))
+        raise InputError(f"No cell has the role {name!r}. Name a cell id, or one of this network's roles: {roles}.")
+    return np.flatnonzero(network.role == name)
+
+
+def actuated_cells(network: Network, control: str, names: Iterable[int | str] | None, branch: str) -> Bools:
+    """Check the options of partial control, and return which cells may be controlled."""
+    if branch not in BRANCHES:
+        raise InputError(f"The branch must be one of {', '.join(BRANCHES)}, not {branch!r}.")
+    if branch != "best" and names is None:
+        raise InputError("A branch is a choice within partial control. Name the actuated cells, or leave it out.")
+    if branch == "congested" and control != "meter":
+        raise InputError("The congested branch is the paper's form of the meter control. Use that, or another branch.")
+    actuated = np.full(len(network), names is None)
+    for name in [names] if isinstance(names, str) else () if names is None else names:
+        actuated[named_cells(network, name)] = True
+    if not actuated.any():
+        raise InputError("Name at least one actuated cell, or leave the option out to actuate them all.")
+    return actuated
 
 
 def branches_to_try(window: Window, streams: Streams, actuated: Bools, branch: str) -> list[Pins]:

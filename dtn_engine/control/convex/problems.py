@@ -18,9 +18,10 @@ from dtn_engine.model.timetable import Timetable
 from dtn_engine.progress import Progress
 
 MAX_CELL_STEPS = 150_000  # in one program
-MAX_MPC_CELL_STEPS = 6_000_000  # in all the programs of a receding horizon
+MAX_MPC_CELL_STEPS = 3_000_000  # in all the programs of a receding horizon
 _APPLICATION_S = 300.0
 _PREDICTION_S = 600.0
+_QUICK_CELL_STEPS = 30_000
 _SOLVING = "Solving the convex program"
 
 
@@ -173,8 +174,9 @@ def _mpc_steps(dynamics: Dynamics, prediction_s: float | None, application_s: fl
     """The steps predicted and applied. By default 10 and 5 minutes, less where the network is too large for that."""
     cells, step_s = len(dynamics.network), dynamics.step_s
     if prediction_s is None:
-        fitting_s = max(MAX_CELL_STEPS // cells * step_s // 60 * 60, 60.0)
-        prediction_s = max(min(_PREDICTION_S, fitting_s), application_s or 0.0, step_s)
+        quick_s, longest_s = (size // cells * step_s // 60 * 60 for size in (_QUICK_CELL_STEPS, MAX_CELL_STEPS))
+        prediction_s = min(_PREDICTION_S, max(quick_s, _APPLICATION_S), longest_s)
+        prediction_s = max(prediction_s, application_s or 60.0, step_s)
     if application_s is None:
         application_s = max(min(_APPLICATION_S, prediction_s), step_s)
     ahead, applied = (
