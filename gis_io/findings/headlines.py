@@ -1,19 +1,15 @@
 """The findings that a reader must not miss, as sentences."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-import dtn_engine
 from dtn_engine.model.plan import PLAN_TIMETABLES
 from gis_io.findings.basis import demand_origin, demand_sentence
 from gis_io.findings.differences import differences
 from gis_io.findings.study import NEGLIGIBLE_HOURS, Run, Study
+from gis_io.findings.verdicts import Verdict
 from gis_io.findings.wording import amount, change, counted, listed, mid_sentence, percent, span
-
-if TYPE_CHECKING:
-    from dtn_engine import Stability
 
 _MEANS = {
     "speed_limit_kmh": "speed limits",
@@ -22,13 +18,7 @@ _MEANS = {
     "supply_limit_vph": "limits on inflow",
     "share": "changed routes",
 }
-_VERDICTS = {
-    "globally-stable": "Globally stable",
-    "locally-stable": "Locally stable",
-    "stable": "Stable",
-    "unbounded": "Unbounded",
-    "undetermined": "Undetermined",
-}
+_NAMED_CAUSES = ("incident", "work zone", "merge", "lane drop")
 _MOST_DIFFERENCES = 4
 _LESS_DRIVING = 0.01  # a fall in distance driven that could flatter the delay
 
@@ -96,20 +86,20 @@ def control_means(run: Run) -> list[str]:
     return sorted({_MEANS[name] for name in used}, key=["ramp meters", *_MEANS.values()].index)
 
 
-def key_findings(study: Study, stability: "Stability | None" = None) -> list[Finding]:
-    """Return what follows the headline, the cautions first. `stability` is the first run's, if it is known."""
+def key_findings(study: Study, verdicts: list[Verdict]) -> list[Finding]:
+    """Return what follows the headline, the cautions first."""
     changes = differences(study)
     more = [f"There are {len(changes) - _MOST_DIFFERENCES:,} more."] * (len(changes) > _MOST_DIFFERENCES)
     warnings = dict.fromkeys(warning for run in study.runs for warning in run.result.warnings)
     findings = [
-        Finding("Basis", demand_sentence(study) * (demand_origin(study) == "assumed"), caution=True),
+        Finding("Basis", demand_sentence(study) if demand_origin(study) == "assumed" else "", caution=True),
         Finding("Diversion", diversion(study), caution=True),
         Finding("Unfinished trips", _held_back(study), caution=True),
         *(Finding("Warning", warning, caution=True) for warning in warnings),
         Finding("What differs", " ".join([*changes[:_MOST_DIFFERENCES], *more])),
         Finding("Worst bottleneck", _worst_bottleneck(study)),
         Finding("Who pays", _who_pays(study.last)),
-        Finding("Stability", _stability(study, stability)),
+        Finding("Stability", " ".join(verdict.in_short for verdict in verdicts)),
     ]
     return [finding for finding in findings if finding.text]
 
@@ -150,11 +140,13 @@ def _worst_bottleneck(study: Study) -> str:
     worst = hotspot.worst
     run = study.runs[hotspot.by_run.index(worst)]
     whose = f" in “{run.label}”" if study.compares and run is not study.first else ""
-    ending = f"to {study.clock(worst.end_s)}" if worst.cleared else "and has not cleared by the end"
+    length, onset = study.units.length(worst.queue_m), study.clock(worst.onset_s)
+    queue = f"forms at {onset}, reaches {length}, and "
+    queue += f"clears by {study.clock(worst.end_s)}" if worst.cleared else "has not cleared by the end"
+    place = f"The {worst.cause} on {mid_sentence(hotspot.name)}" if worst.cause in _NAMED_CAUSES else hotspot.name
     return (
-        f"{hotspot.name} causes {percent(worst.delay_hours / run.result.delay_hours)} of the delay{whose}. Its queue "
-        f"reaches {study.units.length(worst.queue_m)}, stands from {study.clock(worst.onset_s)} {ending}."
-    ).replace(", stands", ", stands" if not worst.cleared else " and stands")
+        f"{place} causes {percent(worst.delay_hours / run.result.delay_hours)} of the delay{whose}. Its queue {queue}."
+    )
 
 
 def _who_pays(run: Run) -> str:
@@ -166,24 +158,3 @@ def _who_pays(run: Run) -> str:
         f"{counted(len(waits), 'metered ramp')}, which the totals include. The longest wait is "
         f"{span(longest.longest_wait_s)}, on {mid_sentence(run.name(longest.cell_id))}."
     )
-
-
-def _stability(study: Study, known: "Stability | None") -> str:
-    """The first run's verdict, and the last one's where something other than a timed plan could change it."""
-    plan = study.last.result.plan
-    differs = bool(differences(study)) or (plan is not None and plan.problem == "equilibrium")
-    verdicts = {run.label: _verdict(run, known if run is study.first else None) for run in study.runs[: 1 + differs]}
-    if len(set(verdicts.values())) == 1:
-        subject = "Without control: " if study.last.is_controlled and not differs else ""
-        return subject + verdicts[study.first.label]
-    return " ".join(f"{label}: {verdict}" for label, verdict in verdicts.items())
-
-
-def _verdict(run: Run, stability: "Stability | None") -> str:
-    result = run.result
-    steady_plan = result.plan if result.plan is not None and result.plan.problem == "equilibrium" else None
-    try:
-        stability = stability or dtn_engine.analyze(result.network, result.scenario, plan=steady_plan)
-    except dtn_engine.DtnError as error:
-        return f"Not analysed. {error}"
-    return f"{_VERDICTS[stability.verdict]}. {stability.reason}"

@@ -69,7 +69,7 @@ def write_figures(
             footnote(figure, " ".join([*caveats, *credits]))
             written.append(Path(folder, f"{name}.{format}"))
             with replacing(written[-1], inputs) as draft:
-                figure.savefig(draft, bbox_inches="tight", pad_inches=0.15)
+                figure.savefig(draft)
     for name, table in finding_tables(study, chosen).items():
         written.append(Path(folder, f"{name}.{tables}"))
         write_table(table, written[-1], inputs=inputs, note=" ".join(caveats))

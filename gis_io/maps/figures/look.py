@@ -35,6 +35,8 @@ _SETTINGS: dict[Any, Any] = {
     "ytick.color": MUTED,
     "legend.frameon": False,
     "figure.constrained_layout.use": True,
+    "figure.constrained_layout.h_pad": 0.08,
+    "figure.constrained_layout.w_pad": 0.08,
     "figure.titlesize": 12,
     "figure.titleweight": "bold",
     "savefig.dpi": 200,
@@ -55,9 +57,8 @@ def heading(figure: Figure, title: str) -> None:
 
 
 def footnote(figure: Figure, text: str) -> None:
-    """Write small print under a figure. It shows when the figure is saved with ``bbox_inches="tight"``."""
-    lines = textwrap.fill(text, int(19 * figure.get_figwidth()))
-    figure.text(0.01, -0.01, lines, va="top", color=MUTED, fontsize=7, in_layout=True)
+    """Write small print under a figure."""
+    figure.supxlabel(textwrap.fill(text, int(18 * figure.get_figwidth())), x=0.01, ha="left", color=MUTED, fontsize=7)
 
 
 def clock_axis(axes: Axes, first_s: float, last_s: float, *, most_ticks: int = 7) -> None:

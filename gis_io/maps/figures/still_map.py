@@ -25,8 +25,10 @@ def map_figure(study: Study) -> Figure:
     extent_m = max(east - west, north - south, 1.0)
     shape = float(np.clip((north - south + 0.14 * extent_m) / (east - west + 0.14 * extent_m), 0.3, 1.2))
     width = _PANEL_INCHES * len(study.runs) if study.compares else 8.0
-    figure = Figure(figsize=(width, 1.3 + shape * width / len(study.runs)))
-    for axes, run in zip(figure.subplots(1, len(study.runs), squeeze=False)[0], study.runs, strict=True):
+    figure = Figure(figsize=(width, 1.5 + shape * width / len(study.runs)))
+    grid = figure.add_gridspec(2, len(study.runs), height_ratios=(1, 0.04))
+    for column, run in enumerate(study.runs):
+        axes = figure.add_subplot(grid[0, column])
         margin = 0.07 * extent_m
         axes.set(xlim=(west - margin, east + margin), ylim=(south - margin, north + margin), aspect="equal")
         axes.set_title(run.label if study.compares else "")
@@ -38,7 +40,9 @@ def map_figure(study: Study) -> Figure:
     _draw_scale(figure.axes[0], study, extent_m, middle_y=(south + north) / 2)
     scale = palettes.CONGESTION
     keys = [Line2D([], [], color=colour, linewidth=5, solid_capstyle="round") for colour in scale.colours]
-    figure.legend(keys, scale.labels, loc="outside lower center", ncols=len(keys), fontsize=8)
+    strip = figure.add_subplot(grid[1, :])
+    strip.set_axis_off()
+    strip.legend(keys, scale.labels, loc="center", ncols=len(keys), fontsize=8)
     heading(figure, f"{study.title}: congestion at {study.clock(time_s)}, with the bottlenecks by rank")
     return figure
 
@@ -87,7 +91,7 @@ def _draw_symbols(axes: Axes, study: Study, run: Run, frame: int) -> None:
             )
     result, marks = run.result, []
     for label, values, end, style in (
-        ("Meter on", result.meter_rate_vph[frame], -1, {"marker": "s", "s": 11, "c": palettes.METER}),
+        ("Meter on", result.meter_rate_vph[frame], -1, {"marker": "s", "s": 18, "c": palettes.METER}),
         ("Speed limit", series.posted_limits(result)[0][frame], 0, {"s": 16, "c": "white"}),
     ):
         if len(points := shapely.get_coordinates(shapely.get_point(lines[np.isfinite(values)], end))):

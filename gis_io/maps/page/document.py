@@ -1,12 +1,12 @@
 """The page as a `folium.Map`, for notebooks, and as a file."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import folium
 import jinja2
 
-from dtn_engine import Result
+from dtn_engine import Result, Stability
 from gis_io.findings import wording
 from gis_io.findings.geometry import is_placed
 from gis_io.findings.study import Study
@@ -17,9 +17,6 @@ from gis_io.maps.page.payload import make_payload
 from gis_io.maps.page.sections import sections
 from gis_io.storage.atomic import StrPath, check_output, replacing
 
-if TYPE_CHECKING:
-    from dtn_engine import Stability
-
 
 def make_map(
     result: Result,
@@ -29,7 +26,7 @@ def make_map(
     units: str | None = None,
     labels: Sequence[str] | None = None,
     title: str | None = None,
-    stability: "Stability | None" = None,
+    stability: Stability | None = None,
 ) -> folium.Map:
     """Return the page for one result, or for two to compare: findings, an animated map, and corridors.
 
@@ -69,7 +66,7 @@ def write_map(
     units: str | None = None,
     labels: Sequence[str] | None = None,
     title: str | None = None,
-    stability: "Stability | None" = None,
+    stability: Stability | None = None,
 ) -> None:
     """Write the page of `make_map` as one HTML file that needs nothing from the network but its basemap."""
     check_output(path)

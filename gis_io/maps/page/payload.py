@@ -73,7 +73,6 @@ def _fixed(study: Study) -> dict[str, Any]:
                 "cell": hotspot.run.network.index(hotspot.cell_id),
                 "worstRun": hotspot.by_run.index(hotspot.worst),
                 "worstS": hotspot.worst.worst_s,
-                "queueM": hotspot.worst.queue_m,
             }
             for hotspot in study.hotspots[:MOST_HOTSPOTS]
         ],

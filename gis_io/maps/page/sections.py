@@ -1,21 +1,21 @@
 """The page's text and tables. They are written here and not by its scripts, so that a mail preview shows them too."""
 
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from dtn_engine import Stability
 from dtn_engine.measures.travel_time import free_flow_time_s
+from dtn_engine.model.arrays import Floats
 from gis_io.findings import basis, headlines
 from gis_io.findings.study import MOST_HOTSPOTS, NEGLIGIBLE_HOURS, PLAN_CAUSES, Run, Study, Trip
+from gis_io.findings.verdicts import verdicts
 from gis_io.findings.wording import amount, change, counted, span
-from gis_io.maps.page.views import capacity_prices
-
-if TYPE_CHECKING:
-    from dtn_engine import Stability
+from gis_io.maps.page.views import capacity_prices, price_unit
 
 _MOST_ROWS = 8
-CAUSES = {
+_CAUSES = {
     "exit": "Exit or link at capacity",
     "entry": "More arrives than the entrance takes",
     "edge": "Queue from beyond the network",
@@ -23,18 +23,20 @@ CAUSES = {
 }
 
 
-def sections(study: Study, *, every_s: float, stability: "Stability | None") -> dict[str, Any]:
+def sections(study: Study, *, every_s: float, stability: Stability | None) -> dict[str, Any]:
     """Return what ``page.html`` fills in. `every_s` is the interval between the map's frames."""
+    stabilities = verdicts(study, stability)
     return {
         "study": study,
         "facts": _facts(study),
         "demand_origin": basis.demand_origin(study),
         "headline": headlines.headline(study),
         "totals": [_total(total) for total in headlines.totals(study)],
-        "findings": headlines.key_findings(study, stability),
+        "findings": headlines.key_findings(study, stabilities),
+        "verdicts": stabilities,
         "thinning": _thinning(study, every_s),
         "hotspots": study.hotspots[:MOST_HOTSPOTS],
-        "causes": CAUSES,
+        "causes": _CAUSES,
         "other_delay": _other_delay(study),
         "corridors": [_corridor(study, trips) for trips in study.corridors],
         "most_rows": _MOST_ROWS,
@@ -116,14 +118,15 @@ def _plan(run: Run) -> dict[str, Any]:
     network, result, prices = run.network, run.result, capacity_prices(run)
     diverted = np.bincount(network.turn_to, result.diverted, len(network))
 
-    def largest(values: Any, least: float, written: Any) -> list[tuple[int, str]]:
+    def largest(values: Floats, least: float) -> list[tuple[int, str]]:
         order = np.argsort(-values, kind="stable")[: _MOST_ROWS // 2 + 1]
-        return [(int(network.cell_id[cell]), written(values[cell])) for cell in order if values[cell] >= least]
+        return [(int(network.cell_id[cell]), amount(values[cell])) for cell in order if values[cell] >= least]
 
     return {
         "run": run,
         "means": headlines.control_means(run),
         "waits": run.ramp_waits,
-        "prices": [] if prices is None else largest(100 * prices, 0.05, amount),
-        "diverted": largest(diverted, 1, amount),
+        "prices": [] if prices is None else largest(100 * prices, 0.05),
+        "price_unit": price_unit(run),
+        "diverted": largest(diverted, 1),
     }

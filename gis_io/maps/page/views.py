@@ -26,9 +26,14 @@ def delay_per_length(study: Study, run: Run) -> Floats:
 
 
 def capacity_prices(run: Run) -> Floats | None:
-    """Return the vehicle-hours that one more vehicle per hour of capacity would save on each cell, if known."""
+    """Return what one more vehicle per hour of capacity would save on each cell, if known."""
     prices = run.result.plan.cell_figures.get("capacity_price") if run.result.plan else None
     return prices if prices is not None and (prices > 1e-6).any() else None
+
+
+def price_unit(run: Run) -> str:
+    """Return the unit of the cost that a run's plan made least."""
+    return str(run.result.plan.figures.get("cost_unit", "vehicle-hours")) if run.result.plan else ""
 
 
 def views(study: Study) -> list[dict[str, Any]]:
@@ -54,7 +59,9 @@ def views(study: Study) -> list[dict[str, Any]]:
         change = replace(palettes.savings("Change in delay", unit, typical), colours=palettes.WORSE_TO_BETTER[::-1])
         found.append(_view("delay", "delay", scale, change))
     if prices := [each for run in study.runs if (each := capacity_prices(run)) is not None]:
-        scale = palettes.amounts("Value of more capacity", "veh·h per veh/h", np.concatenate(prices))
+        scale = palettes.amounts(
+            "Value of more capacity", f"{price_unit(study.last)} per veh/h", np.concatenate(prices)
+        )
         found.append(_view("price", "price", scale, blank="Not known for this run"))
     return found
 

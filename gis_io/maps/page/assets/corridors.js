@@ -14,6 +14,7 @@ class Corridors {
     });
     byId("contour-legend").append(...scaleLegend(study.views.find((view) => view.key === "speed").scale));
     whenResized(byId("corridors"), () => this.draw());
+    study.watch(["selected"], () => this.pickEnd());
     this.show(0);
   }
 
@@ -24,12 +25,15 @@ class Corridors {
     this.draw();
   }
 
-  pickEnd(field, id) {
-    byId(field).value = id;
-    if (byId("from-cell").value && byId("to-cell").value) {
-      this.showBetween();
-      bringIntoView(byId("corridors").querySelector(".card"));
-    } else this.study.set({ selected: null });
+  // The cell that is selected after "Corridor from here" is the corridor's end.
+  pickEnd() {
+    const { selected, pickingFrom } = this.study.state;
+    if (!selected || pickingFrom === null) return;
+    byId("from-cell").value = pickingFrom;
+    byId("to-cell").value = selected.run.network.ids[selected.cell];
+    this.study.set({ pickingFrom: null });
+    this.showBetween();
+    bringIntoView(byId("corridors").querySelector(".card"));
   }
 
   showBetween() {

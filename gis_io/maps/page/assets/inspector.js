@@ -3,8 +3,8 @@
 const ROLES = { mainline: "Mainline", on_ramp: "On-ramp", off_ramp: "Off-ramp", connector: "Connector" };
 
 class Inspector {
-  constructor(study, { goTo, pickEnd }) {
-    Object.assign(this, { study, goTo, pickEnd, panel: byId("inspector") });
+  constructor(study, { goTo }) {
+    Object.assign(this, { study, goTo, panel: byId("inspector") });
     const { speed, density } = study.units;
     this.quantities = [
       { name: "speed", title: "Speed", unit: speed, decimals: 1, always: true },
@@ -19,9 +19,9 @@ class Inspector {
     byId("viewer").addEventListener("keydown", ({ key }) => key === "Escape" && this.close());
   }
 
-  close() {
+  close(pickingFrom = null) {
     if (this.panel.contains(document.activeElement)) document.querySelector(".map").focus();
-    this.study.set({ selected: null });
+    this.study.set({ selected: null, pickingFrom });
   }
 
   build() {
@@ -57,9 +57,9 @@ class Inspector {
   }
 
   chart({ title, series }) {
-    const { study } = this, width = this.panel.clientWidth - 44;
+    const { study } = this, width = this.panel.clientWidth - 36;
     const label = `${title} through the run`, top = 1.08 * largest(series, 1);
-    const chart = new Chart(study, { width, height: 78, margins: [6, 8, 20, 38], top, label }).valueAxis(3).timeAxis();
+    const chart = new Chart(study, { width, height: 78, margins: [6, 10, 20, 44], top, label }).valueAxis(3).timeAxis();
     study.runs.forEach((run, i) => chart.line(series[i], run.colour));
     chart.element.addEventListener("click", (event) => study.set({ frame: study.frameAt(chart.read(event).timeS) }));
     return chart.addCursor();
@@ -67,8 +67,8 @@ class Inspector {
 
   heading(title) {
     const { runs } = this.study;
-    const key = (run) => [html("i", { class: "key", style: `background: ${run.colour}` }), shortened(run.label, 14)];
-    const columns = runs.map((run) => (runs.length > 1 ? html("th", { scope: "col" }, key(run)) : html("td")));
+    const column = (run) => html("th", { scope: "col", class: `run-${run.index}` }, shortened(run.label, 12));
+    const columns = runs.map((run) => (runs.length > 1 ? column(run) : html("td")));
     return html("thead", {}, html("tr", {}, html("th", { scope: "col" }, title), columns));
   }
 
@@ -116,9 +116,8 @@ class Inspector {
       return button(text, () => this.goTo({ run, cell: next }), next === undefined);
     };
     return html("div", { class: "actions" },
-      step("Upstream", run.network.predecessors),
-      step("Downstream", run.network.successors),
-      button("Corridor from here", () => this.pickEnd("from-cell", run.network.ids[cell])),
-      button("Corridor to here", () => this.pickEnd("to-cell", run.network.ids[cell])));
+      step("‹ Back", run.network.predecessors),
+      step("Ahead ›", run.network.successors),
+      button("Corridor from here", () => this.close(run.network.ids[cell])));
   }
 }

@@ -42,6 +42,7 @@ function roadLegend(study) {
 }
 
 function bannerText(study) {
+  if (study.state.pickingFrom !== null) return "Now click the road where the corridor ends. Escape cancels.";
   const shown = study.comparing ? study.runs : [study.run];
   const ended = shown.filter((run) => study.state.frame >= run.frames);
   const events = eventsNow(study).map((event) => capitalised(event.text));
@@ -79,5 +80,5 @@ function startLegend(study, glyphs) {
       radio.disabled = radio.value === DIFFERENCE && !view.change;
     }
   });
-  study.watch(["run", "frame"], () => (byId("banner").textContent = bannerText(study)));
+  study.watch(["run", "frame", "pickingFrom"], () => (byId("banner").textContent = bannerText(study)));
 }

@@ -17,10 +17,10 @@ function assemble(study, map) {
   startPlayer(study);
   const traffic = new TrafficMap(study, map, glyphs);
 
-  function reveal({ run, cell, frame = study.state.frame, aroundM }) {
+  function reveal({ run, cell, frame = study.state.frame }) {
     const staysInView = study.comparing && study.cellIn(study.run, { run, cell }) >= 0;
     study.set({ selected: { run, cell }, run: staysInView ? DIFFERENCE : run.index, frame });
-    traffic.goTo({ run, cell }, aroundM);
+    traffic.goTo({ run, cell });
     bringIntoView(byId("viewer").querySelector(".stage"));
   }
 
@@ -30,7 +30,7 @@ function assemble(study, map) {
   }
 
   const corridors = new Corridors(study, { pick: reveal });
-  new Inspector(study, { goTo: step, pickEnd: (field, id) => corridors.pickEnd(field, id) });
+  new Inspector(study, { goTo: step });
   linkTables(study, corridors, reveal);
   return { study, traffic, corridors };
 }
@@ -40,10 +40,10 @@ function linkTables(study, corridors, reveal) {
     for (const button of document.querySelectorAll(selector)) button.addEventListener("click", () => act(button.dataset));
   };
   onClick("[data-hotspot]", ({ hotspot }) => {
-    const { run, cell, worstRun, worstS, queueM } = study.hotspots[hotspot], worst = study.runs[worstRun];
+    const { run, cell, worstRun, worstS } = study.hotspots[hotspot], worst = study.runs[worstRun];
     const there = study.cellIn(worst, { run: study.runs[run], cell });
     const place = there < 0 ? { run: study.runs[run], cell } : { run: worst, cell: there };
-    reveal({ ...place, frame: study.frameAt(worstS), aroundM: Math.max(800, queueM) });
+    reveal({ ...place, frame: study.frameAt(worstS) });
   });
   onClick("[data-cell]", ({ run, cell }) => reveal({ run: study.runs[run], cell: study.runs[run].network.ids.indexOf(cell) }));
   onClick("[data-corridor]", ({ corridor }) => {

@@ -3,7 +3,7 @@
 const WORLD_M = 2 * Math.PI * 6378137;
 const CASING_PX = 0.6;
 const COVER_PX = 3;
-const LANE_PX_BY_ZOOM = [[7, 0.4], [10, 0.8], [12, 1.25], [14, 1.8], [16, 2.8], [19, 9]];
+const LANE_PX_BY_ZOOM = [[7, 0.35], [10, 0.65], [12, 1.1], [14, 1.7], [16, 2.8], [19, 9]];
 
 function lanePx(zoom) {
   const above = LANE_PX_BY_ZOOM.findIndex(([level]) => level >= zoom);
@@ -20,19 +20,31 @@ class Roads {
     this.network = network;
     this.first = new Int32Array(pointCounts.length + 1);
     pointCounts.forEach((count, cell) => (this.first[cell + 1] = this.first[cell] + count));
+    this.isMainline = Uint8Array.from(pointCounts, (_, cell) => coded(network.roles, cell) === "mainline");
+    this.lanesInside = Float32Array.from(pointCounts, (_, cell) => this.mainlineLanesBeside(cell));
     // Whether a cell carries straight on from the one before it in the list, so that both can be one stroke.
     this.continues = Uint8Array.from(pointCounts, (_, cell) => {
-      const point = this.first[cell];
+      const point = this.first[cell], same = (values) => values[cell] === values[cell - 1];
       const touches = x[point] === x[point - 1] && y[point] === y[point - 1];
-      return touches && network.lanes[cell] === network.lanes[cell - 1] && network.successors[cell - 1].includes(cell);
+      return touches && same(network.lanes) && same(this.lanesInside) && network.successors[cell - 1].includes(cell);
     });
     // Five lanes are drawn little wider than three would be, and one little narrower, if that is what is usual here.
-    const usualLanes = network.lanes.filter((_, cell) => coded(network.roles, cell) === "mainline").sort();
+    const usualLanes = network.lanes.filter((_, cell) => this.isMainline[cell]).sort();
     this.emphasis = (2.6 / Math.min(8, usualLanes[usualLanes.length >> 1] ?? 1)) ** 0.8;
     this.findNormals(leftHand ? -1 : 1);
     this.isVisible = new Uint8Array(pointCounts.length);
     this.px = new Float32Array(x.length);
     this.py = new Float32Array(x.length);
+  }
+
+  // A ramp is drawn outside the mainline that it joins or leaves, which would otherwise hide it from afar.
+  mainlineLanesBeside(cell) {
+    const { roles, lanes, successors, predecessors } = this.network, role = coded(roles, cell);
+    const [toward, away] = role === "on_ramp" ? [successors, predecessors] : [predecessors, successors];
+    if (!role.endsWith("ramp")) return 0;
+    for (let steps = 0; coded(roles, cell) === role && steps < 100; steps++) cell = toward[cell][0];
+    if (!this.isMainline[cell]) return 0;
+    return Math.min(8, lanes[cell], ...away[cell].filter((other) => this.isMainline[other]).map((other) => lanes[other]));
   }
 
   // The direction on the screen, at each point, toward the side that traffic keeps to.
@@ -69,13 +81,15 @@ class Roads {
     return L.latLngBounds(toLatLng(west, south), toLatLng(east, north));
   }
 
-  // `origin` is the canvas's corner among the world's pixels at this zoom.
-  layOut({ zoom, origin, size }) {
+  // `origin` is the canvas's corner among the world's pixels at this zoom. The canvas overhangs the map by `margin`.
+  layOut({ zoom, origin, size, margin }) {
     const { x, y } = this.network, { px, py } = this, worldPx = 256 * 2 ** zoom, scale = worldPx / WORLD_M;
     this.lanePx = lanePx(zoom) * this.emphasis;
+    const closeness = Math.max(0, Math.min(1, (zoom - 9.5) / 2)); // from afar, ramps set aside would only fray the road
+    this.shown = L.bounds(margin, size.subtract(margin));
     this.visible = [];
     for (let cell = 0; cell < this.continues.length; cell++) {
-      const shift = this.width(cell) / 2 + CASING_PX;
+      const shift = this.width(cell) / 2 + CASING_PX + this.lanesInside[cell] * this.lanePx * closeness;
       let outside = 15; // a bit for each edge that every point so far lies beyond
       for (let point = this.first[cell]; point < this.first[cell + 1]; point++) {
         px[point] = worldPx / 2 + x[point] * scale - origin.x + this.nx[point] * shift;
@@ -103,6 +117,11 @@ class Roads {
       }
     }
     this.cover = { squares, columns };
+  }
+
+  isOnMap({ x, y }, { width, height }) {
+    const { min, max } = this.shown;
+    return x - width / 2 > min.x && x + width / 2 < max.x && y - height / 2 > min.y && y + height / 2 < max.y;
   }
 
   crosses({ x, y }, { width, height }) {

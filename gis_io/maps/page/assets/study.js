@@ -8,7 +8,7 @@ class Study {
   constructor(data) {
     Object.assign(this, data);
     this.runs.forEach((run, index) => Object.assign(run, { index, network: linked(data.networks[index]) }));
-    this.state = { ...data.opening, view: this.views[0], selected: null, path: null, symbols: true };
+    this.state = { ...data.opening, view: this.views[0], selected: null, path: null, pickingFrom: null, symbols: true };
     this.listeners = [];
   }
 

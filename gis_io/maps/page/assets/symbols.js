@@ -1,8 +1,8 @@
 // Signs, meters, queues, incidents and names, placed beside the road in order of importance until there is no room.
 
-const MOST_OF_A_KIND = 80;
-const MOST_WITH_NUMBERS = 10; // more meters or queues than this in view would bury the roads under figures
+const PX_PER_NUMBERED = 75_000; // of canvas for each meter or queue; more would bury the roads under figures
 const ROUTE_SPACING_PX = 380;
+const STOP_SPACING_PX = 45;
 const EXITS_FROM_ZOOM = 11.5;
 const REGION_BELOW_ZOOM = 10.5;
 
@@ -12,12 +12,18 @@ function eventsNow(study) {
   return study.run.events.filter(({ startS, endS }) => startS <= study.timeS[frame] && study.timeS[Math.max(frame - 1, 0)] < endS);
 }
 
+function rankSymbols(study, glyphs, roads) {
+  const cells = study.hotspots.map(({ run, cell }) => study.cellIn(study.run, { run: study.runs[run], cell }));
+  return cells.map((cell, rank) => ({ cell, share: 0.25, glyph: glyphs.rank(String(rank + 1)) })).filter(({ cell }) => roads.isVisible[cell]);
+}
+
 // Each symbol is {cell, share, glyph}. A `quiet` one is a name, with no line to the road and nothing to click.
-function trafficSymbols(study, glyphs, roads, zoom) {
-  const { run, state } = study, most = zoom < REGION_BELOW_ZOOM ? MOST_WITH_NUMBERS : MOST_OF_A_KIND;
+function trafficSymbols(study, glyphs, roads, { zoom, size }) {
+  const { run, state } = study, numbered = Math.max(4, (size.x * size.y) / PX_PER_NUMBERED);
+  const most = zoom < REGION_BELOW_ZOOM ? numbered : 5 * numbered;
   const inView = ({ cell }) => roads.isVisible[cell];
   const lowest = (series, frame) => present(series, frame).filter(inView).sort((a, b) => a.value - b.value);
-  const highest = (series, frame) => lowest(series, frame).reverse().slice(0, MOST_WITH_NUMBERS);
+  const highest = (series, frame) => lowest(series, frame).reverse().slice(0, numbered);
   const each = (items, share, glyph) =>
     items.slice(0, most).map(({ cell, value }) => ({ cell, share, glyph: glyph(figure(value), cell) }));
   const meters = lowest(run.meter, state.frame);
@@ -28,44 +34,43 @@ function trafficSymbols(study, glyphs, roads, zoom) {
       share: 0.5,
       glyph: kind === "extra_lane" ? glyphs.extraLane() : glyphs.incident(),
     })),
-    ...study.hotspots.map((hotspot, rank) => ({
-      cell: study.cellIn(run, { run: study.runs[hotspot.run], cell: hotspot.cell }),
-      share: 0.25,
-      glyph: glyphs.rank(String(rank + 1)),
-    })),
+    ...rankSymbols(study, glyphs, roads),
     ...each(highest(run.diverted, 0), 0.5, glyphs.diverted),
     ...each(lowest(run.sign, state.frame), 0, (text, cell) => glyphs.sign(text, run.signInMph[cell])),
-    ...each(meters, 1, (text) => glyphs.meter(meters.length > MOST_WITH_NUMBERS ? "" : text)),
+    ...each(meters, 1, (text) => glyphs.meter(meters.length > numbered ? "" : text)),
     ...each(highest(run.rampQueue, state.frame), 0, glyphs.queue),
   ].filter(inView);
 }
 
-// Route numbers, arrows and exits, which tell a reader where they are even with no basemap.
-function nameSymbols(study, glyphs, roads, zoom) {
-  const symbols = [], shields = [], named = new Set();
-  for (const { route, paths } of study.corridors) {
-    const path = Array.from(paths[study.run.index] ?? []).filter((cell) => roads.isVisible[cell]);
-    let sincePx = ROUTE_SPACING_PX * 0.8, last = null;
-    for (const cell of path) {
-      const here = roads.at(cell, 0.5);
-      sincePx += Math.hypot(here.x - (last ?? here).x, here.y - (last ?? here).y);
-      last = here;
-      if (sincePx < ROUTE_SPACING_PX) continue;
-      sincePx = 0;
-      const isNear = (other) => other.route === route && Math.hypot(other.x - here.x, other.y - here.y) < 260;
-      const angle = Math.atan2(here.ny, here.nx) + (study.leftHand ? 1 : -1) * (Math.PI / 2);
-      if (route && !shields.some(isNear)) {
-        shields.push({ ...here, route });
-        symbols.push({ cell, share: 0.5, glyph: glyphs.route(shortened(route, 14)), quiet: true });
-      } else if (zoom >= REGION_BELOW_ZOOM) symbols.push({ cell, share: 0.5, glyph: glyphs.chevron(angle), quiet: true });
+// Route numbers, arrows and exits, which tell a reader where they are even with no basemap. Each is offered at many
+// places, and `apartPx` keeps those of one `kind` from repeating.
+function nameSymbols(study, glyphs, roads, { zoom }) {
+  const shields = [], arrows = [], isRegion = zoom < REGION_BELOW_ZOOM;
+  study.corridors.forEach(({ route, paths }, index) => {
+    const stops = stopsAlong(roads, paths[study.run.index] ?? []);
+    if (stops.length < 2) return;
+    const glyph = glyphs.route(shortened(route, 14)), middle = stops.length / 2;
+    for (const { cell, nx, ny } of stops.sort((a, b) => Math.abs(a.order - middle) - Math.abs(b.order - middle))) {
+      const common = { cell, share: 0.5, quiet: true, apartPx: ROUTE_SPACING_PX };
+      const angle = Math.atan2(ny, nx) + (study.leftHand ? 1 : -1) * (Math.PI / 2);
+      if (route) shields.push({ ...common, glyph, kind: route });
+      if (!isRegion) arrows.push({ ...common, glyph: glyphs.chevron(angle), kind: index });
     }
+  });
+  const exits = (zoom < EXITS_FROM_ZOOM ? [] : study.run.network.exits)
+    .filter(([cell, , text]) => roads.isVisible[cell] && !text.startsWith("to "))
+    .map(([cell, , text]) => ({ cell, share: 1, quiet: true, glyph: glyphs.label(shortened(text, 26)), kind: text, apartPx: 300 }));
+  return [...shields, ...exits, ...arrows];
+}
+
+function stopsAlong(roads, path) {
+  const stops = [];
+  for (const cell of path) {
+    if (!roads.isVisible[cell]) continue;
+    const here = roads.at(cell, 0.5), last = stops.at(-1);
+    if (!last || Math.hypot(here.x - last.x, here.y - last.y) > STOP_SPACING_PX) stops.push({ ...here, cell, order: stops.length });
   }
-  for (const [cell, , text] of zoom >= EXITS_FROM_ZOOM ? study.run.network.exits : []) {
-    if (!roads.isVisible[cell] || named.has(text) || text.startsWith("to ")) continue;
-    named.add(text);
-    symbols.push({ cell, share: 1, glyph: glyphs.label(shortened(text, 26)), quiet: true });
-  }
-  return symbols;
+  return stops;
 }
 
 // Where a symbol could stand: on the kerb side and close by for choice, and otherwise further off or to one side.
@@ -79,16 +84,18 @@ function candidates({ glyph: { width, height }, quiet }, foot) {
     }));
 }
 
+function overlap(a, b, gap) {
+  return Math.abs(a.x - b.x) < (a.glyph.width + b.glyph.width) / 2 + gap && Math.abs(a.y - b.y) < (a.glyph.height + b.glyph.height) / 2 + gap;
+}
+
 // Returns the symbols that found room, each with its centre and its foot on the road.
 function placeSymbols(symbols, roads) {
   const placed = [];
   for (const symbol of symbols) {
-    const { glyph, quiet } = symbol, foot = roads.at(symbol.cell, symbol.share), gap = quiet ? 5 : 1;
-    const isClear = ({ x, y }) =>
-      placed.every((other) =>
-        Math.abs(other.x - x) > (other.glyph.width + glyph.width) / 2 + gap ||
-        Math.abs(other.y - y) > (other.glyph.height + glyph.height) / 2 + gap);
-    const spots = candidates(symbol, foot);
+    const { glyph, quiet, kind, apartPx } = symbol, foot = roads.at(symbol.cell, symbol.share);
+    if (apartPx && placed.some((other) => other.kind === kind && Math.hypot(other.x - foot.x, other.y - foot.y) < apartPx)) continue;
+    const spots = candidates(symbol, foot).filter((spot) => roads.isOnMap(spot, glyph));
+    const isClear = (spot) => !placed.some((other) => overlap(other, { ...spot, glyph }, quiet ? 5 : 1));
     const centre = spots.find((spot) => !roads.crosses(spot, glyph) && isClear(spot)) ?? (!quiet && spots.find(isClear));
     if (centre) placed.push({ ...symbol, ...centre, foot });
   }
@@ -105,7 +112,7 @@ function drawSymbols(context, placed) {
   context.stroke();
   for (const { x, y, glyph } of placed) {
     context.save();
-    context.translate(x, y);
+    context.translate(Math.round(x), Math.round(y));
     glyph.draw(context);
     context.restore();
   }

@@ -4,6 +4,8 @@ const CASING = "#66788a";
 const ADDED_COLOUR = "#cc79a7";
 const REMOVED_COLOUR = "#1b2733";
 const HIGHLIGHT = "rgb(255 214 0 / 0.75)";
+const FREE_FLOW = 4; // the last class of congestion
+const SURROUNDINGS_M = 2000;
 const FIT = { padding: [34, 34], animate: false };
 
 // One canvas for what changes only with the view of the map, and one for what changes with every frame.
@@ -28,8 +30,8 @@ const Canvases = L.Renderer.extend({
       canvas.getContext("2d").scale(ratio, ratio);
       return canvas.getContext("2d");
     });
-    const origin = corner.add(this._map.getPixelOrigin());
-    this.fire("view", { view: { zoom: this._map.getZoom(), corner, origin, size, contexts } });
+    const origin = corner.add(this._map.getPixelOrigin()), margin = size.subtract(this._map.getSize()).divideBy(2);
+    this.fire("view", { view: { zoom: this._map.getZoom(), corner, origin, size, margin, contexts } });
   },
 });
 
@@ -66,8 +68,11 @@ class TrafficMap {
     if (study.comparing) this.drawRemoved(context);
     const marked = [...(path?.[study.run.index] ?? []), selected ? study.cellIn(study.run, selected) : -1];
     roads.stroke(context, marked.filter((cell) => cell >= 0).sort((a, b) => a - b), HIGHLIGHT, 14);
-    roads.stroke(context, roads.visible, CASING, 2 * CASING_PX * Math.min(1, roads.lanePx));
-    this.names = nameSymbols(study, this.glyphs, roads, this.view.zoom);
+    const cased = roads.visible.filter((cell) => roads.isMainline[cell] || this.view.zoom >= REGION_BELOW_ZOOM);
+    roads.stroke(context, cased, CASING, 2 * CASING_PX * Math.min(1, roads.lanePx));
+    // Names are placed once for a view of the map, so that they stand still while it plays.
+    const lasting = [...rankSymbols(study, this.glyphs, roads), ...nameSymbols(study, this.glyphs, roads, this.view)];
+    this.names = placeSymbols(lasting, roads).filter(({ quiet }) => quiet);
     this.drawTraffic();
   }
 
@@ -83,14 +88,16 @@ class TrafficMap {
     // What matters most goes on top, where a short cell is not hidden by its neighbours.
     const rising = [...colours.keys()];
     const order = study.comparing ? [2, 3, 1, 4, 0] : study.state.view.worstFirst ? rising.reverse() : rising;
-    const cells = new Map([BLANK, ...order, ADDED].map((found) => [found, []]));
-    for (const cell of roads.visible) cells.get(classes[cell]).push(cell);
-    for (const [found, members] of cells) {
-      roads.stroke(context, members, colours[found] ?? (found === ADDED ? ADDED_COLOUR : study.colours.quiet));
+    for (const isMainline of [0, 1]) {
+      const cells = new Map([BLANK, ...order, ADDED].map((found) => [found, []]));
+      for (const cell of roads.visible) if (roads.isMainline[cell] === isMainline) cells.get(classes[cell]).push(cell);
+      for (const [found, members] of cells) {
+        roads.stroke(context, members, colours[found] ?? (found === ADDED ? ADDED_COLOUR : study.colours.quiet));
+      }
     }
-    const symbols = study.state.symbols ? trafficSymbols(study, this.glyphs, roads, this.view.zoom) : [];
-    this.placed = placeSymbols([...symbols, ...this.names], roads);
-    drawSymbols(context, this.placed);
+    const symbols = study.state.symbols ? trafficSymbols(study, this.glyphs, roads, this.view) : [];
+    this.placed = placeSymbols(symbols, roads);
+    drawSymbols(context, [...this.placed, ...this.names.filter((name) => !this.placed.some((other) => overlap(name, other, 1)))]);
   }
 
   showAll() {
@@ -99,10 +106,15 @@ class TrafficMap {
     this.wasMoved = false;
   }
 
-  // Centres on a cell, with so much road in view on every side.
-  goTo({ run, cell }, aroundM = 1200) {
+  // Shows a cell with its surroundings, and with whatever queue stands behind it.
+  goTo({ run, cell }) {
+    const congestion = reader(run, "congestion"), queue = new Set([cell]);
+    for (const member of queue) {
+      for (const before of run.network.predecessors[member]) if (congestion(this.study.state.frame, before) < FREE_FLOW) queue.add(before);
+    }
+    const roads = this.allRoads[run.index], around = roads.bounds([cell]).getCenter().toBounds(SURROUNDINGS_M);
     this.map.invalidateSize({ animate: false });
-    this.map.fitBounds(this.allRoads[run.index].bounds([cell]).getCenter().toBounds(2 * aroundM), FIT);
+    this.map.fitBounds(roads.bounds(queue).extend(around), FIT);
     this.wasMoved = true;
   }
 
@@ -114,8 +126,8 @@ class TrafficMap {
 
   cellAt(layerPoint, reachPx) {
     const point = layerPoint.subtract(this.view.corner);
-    const symbol = this.placed.find(({ x, y, glyph, quiet }) =>
-      !quiet && Math.abs(x - point.x) <= glyph.width / 2 && Math.abs(y - point.y) <= glyph.height / 2);
+    const symbol = this.placed.find(({ x, y, glyph }) =>
+      Math.abs(x - point.x) <= glyph.width / 2 && Math.abs(y - point.y) <= glyph.height / 2);
     return symbol ? symbol.cell : this.roads.nearest(point, reachPx);
   }
 
