@@ -223,11 +223,14 @@ class FixedTime:
 
 
 def _unhindered_flows_vph(network: Network, scenario: Scenario) -> Floats:
-    """Each period's flows on a road so wide that nothing queues."""
+    """Each period's highest five-minute flows on a road so wide that nothing queues."""
     wide = replace(network, lanes=network.lanes * 100, capacity_vph=network.capacity_vph * 100)
     step_s = choose_step_s(network, scenario)
-    free = replace(scenario, step_s=step_s, every_s=_FIXED_PERIOD_S, capacity_vph=None, exit_limit_vph=None, events=())
-    return simulate(wide, free).flow_vph[1:]
+    free = replace(
+        scenario, step_s=step_s, every_s=_FIXED_PERIOD_S / 3, capacity_vph=None, exit_limit_vph=None, events=()
+    )
+    flows_vph = simulate(wide, free).flow_vph[1:]
+    return np.maximum.reduceat(flows_vph, np.arange(0, len(flows_vph), 3))
 
 
 Law = Alinea | FixedTime

@@ -13,6 +13,10 @@ from dtn_engine.progress import Progress
 
 _DEMAND_ERROR = 0.1
 _BOUND_TIME_S = 60.0
+_NO_BOUND = (
+    "How much more could be saved is not known. That takes a convex program, which needs FIFO junctions and a smaller "
+    "network or shorter period."
+)
 
 
 def why_not(baseline: Result) -> str:
@@ -22,12 +26,10 @@ def why_not(baseline: Result) -> str:
         return "Control cannot help: there is no delay to save. Every meter and sign stays dark."
     if not network.meters and not network.signs:
         return "Control cannot help: the network has no meters or signs."
-    reason = (
-        ""
-        if baseline.scenario.capacity_drop
-        else " With no capacity drop, control pays only where a queue blocks an exit."
-    )
-    return f"Control cannot help here: no setting found for the meters and signs cuts delay, so all stay dark.{reason}"
+    sentence = "Control cannot help here: no setting found for the meters and signs cuts delay, so all stay dark."
+    if baseline.scenario.capacity_drop:
+        return sentence
+    return f"{sentence} With no capacity drop, control pays only where a queue blocks an exit."
 
 
 def described(plan: Plan, controlled: Result) -> Plan:
@@ -35,9 +37,8 @@ def described(plan: Plan, controlled: Result) -> Plan:
     network, waits = controlled.network, ramp_waits(controlled)
     limited = network.index(plan.speed_limit_kmh.cells if plan.speed_limit_kmh else [])
     meters, signs = len(waits), len(np.unique(sign_zones(network)[0][limited]))
-    notes = [
-        f"The plan uses {meters:,} of {len(network.meters or ()):,} meters and {signs:,} of {len(network.signs or ()):,} signs."
-    ]
+    all_meters, all_signs = len(network.meters or ()), len(network.signs or ())
+    notes = [f"The plan uses {meters:,} of {all_meters:,} meters and {signs:,} of {all_signs:,} signs."]
     figures = {"meters_used": meters, "signs_used": signs, "ramp_wait_hours": sum(wait.wait_hours for wait in waits)}
     if waits:
         longest = max(waits, key=lambda wait: wait.longest_wait_s)
@@ -71,8 +72,7 @@ def with_gap(plan: Plan, baseline: Result, controlled: Result, progress: Progres
     progress("Bounding the best possible", 0.0)
     bound = least_vehicle_hours(baseline.network, baseline.scenario, time_limit_s=_BOUND_TIME_S)
     if bound is None:
-        note = "How far this is from the best possible is not known: that takes a convex program small enough to solve, and FIFO."
-        return _adding(plan, [note], {})
+        return _adding(plan, [_NO_BOUND], {})
     plan, possible = replace(plan, bound_vehicle_hours=bound), baseline.vehicle_hours - bound
     if possible < 1e-5 * baseline.vehicle_hours + 1e-9:
         return _adding(plan, ["No meters or speed limits at all could save time here."], {})
