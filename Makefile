@@ -1,0 +1,33 @@
+# Every target sets up its own environment in .venv. Name another interpreter with: make PYTHON=python3.12 demo
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+BENCHMARKS := kernel peers commands netconvert stability convex field_control calibration page ensemble
+
+.PHONY: demo test lint bench plugin clean
+
+demo: $(VENV)/.with-cluster
+	$(BIN)/dtn demo -o out/demo
+
+test: $(VENV)/.with-dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+lint: $(VENV)/.with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.with-dev $(VENV)/.with-bench
+	@set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python -m tests.benchmarks.$$name; done
+
+clean:
+	rm -rf $(VENV) build dist out
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Freeway DTN needs Python 3.11 or later.")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.with-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@
