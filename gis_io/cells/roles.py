@@ -62,6 +62,7 @@ def keep_routes(graph: RoadGraph, refs: Sequence[str]) -> None:
     )
     stubs = {other for road in chosen for other in road.before + road.after if not other.is_ramp} - chosen
     kept = fed_by(chosen) | feeding(chosen) | stubs
+    graph.report.forget({road.source_id for road in graph.roads} - {road.source_id for road in kept})
     for road in graph.roads:
         if road in stubs or road not in kept:
             graph.note("route_stub" if road in stubs else "other_route", road)

@@ -9,6 +9,7 @@ import numpy as np
 import pyproj
 
 from dtn_engine.errors import InputError, name_some
+from gis_io.decoding import decode
 from gis_io.spelling import suggestion
 from gis_io.storage.opening import first_bytes
 
@@ -20,17 +21,26 @@ def read_layer(path: Path, layer: str | None, shape: str) -> gpd.GeoDataFrame:
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
-    if not path.is_dir():
-        first_bytes(path, 1)
+    source = path if path.is_dir() else _readable(path)
     try:
         with warnings.catch_warnings(action="ignore"):  # about measures and curves, which are dropped
-            return gpd.read_file(path, layer=_layer_name(path, dict(pyogrio.list_layers(path)), layer, shape))
+            name = _layer_name(path, dict(pyogrio.list_layers(source)), layer, shape)
+            return pyogrio.read_dataframe(source, layer=name if source is path else None)
     except (DataSourceError, DataLayerError, UnicodeDecodeError) as error:
         wanted = "polygons" if shape == "Polygon" else "OpenStreetMap data, GMNS, GraphML or a line layer"
         raise InputError(
             f"{path} cannot be read as {wanted}: it is in another format, damaged or cut short. Check that it is the "
             f"right file, and whole. GDAL said: {str(error).split('; It might help')[0]}"
         ) from error
+
+
+def _readable(path: Path) -> Path | bytes:
+    """GDAL reads GeoJSON only as UTF-8, which is not how every editor and shell on Windows saves it."""
+    if not first_bytes(path, 100).lstrip(b"\xff\xfe\0 \t\r\n").startswith(b"{"):
+        return path
+    content = first_bytes(path)
+    recoded = decode(content, path, "GeoJSON").encode()
+    return path if recoded == content.replace(b"\r\n", b"\n") else recoded
 
 
 def _layer_name(path: Path, kinds: dict[str, str | None], layer: str | None, shape: str) -> str:

@@ -121,7 +121,7 @@ class GmnsFolder:
     def config(self) -> dict[str, str]:
         """The config's values that are not empty."""
         table = self.optional("config")
-        return {name: value for name in table.columns if (value := text(table, name)[0])} if table else {}
+        return {name: value for name in table.columns if (value := ids(table, name)[0])} if table else {}
 
     def unit(self, name: str) -> str | None:
         """Return the unit that the config declares for ``speed``, ``long_length`` or ``short_length``."""

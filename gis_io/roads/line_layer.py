@@ -125,6 +125,8 @@ def _roads(part: Part, row: Mapping[str, str], columns: Mapping[str, str], graph
     road = Road(source_id=row["id"], start=part.start, end=part.end, points=part.points, speed_kmh=speed.value)
     road.ref, road.name = row.get("ref", ""), row.get("name", "")
     road.capacity_vphpl = _capacity_vph(row, columns, graph) / total.value
+    if "capacity" in row and not 0 < road.capacity_vphpl < math.inf:
+        graph.note("capacity_unreadable", road)
     roads = both_ways(road)
     for way, side in zip(roads, ("forward", "backward"), strict=True):
         lanes = osm_tags.lanes({"lanes": lanes_text}, side, two_way=direction == "both")

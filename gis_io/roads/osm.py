@@ -60,9 +60,8 @@ def _open_pieces(data: OsmData, graph: RoadGraph) -> Iterator[Piece]:
         known = [node for node in nodes if node in data.points]
         if not known:
             continue
-        piece = Piece(
-            way.source_id, known, [data.points[node] for node in known], way.tags, osm_tags.direction(way.tags)
-        )
+        points, is_ramp = [data.points[node] for node in known], way.tags["highway"].endswith("_link")
+        piece = Piece(way.source_id, known, points, way.tags, osm_tags.direction(way.tags), is_ramp)
         reason = osm_tags.reason_to_leave_out(way.tags) or ("no_line" if len(known) < 2 else "")
         if reason or (course := (piece.direction == "backward", *nodes)) in seen:
             graph.report.add(reason or "duplicate", piece.way, piece.middle)

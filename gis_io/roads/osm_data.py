@@ -87,6 +87,8 @@ def add_overpass_answer(data: OsmData, answer: Mapping[str, Any], where: str) ->
 
 def _add_element(data: OsmData, element: Mapping[str, Any]) -> None:
     kind, tags = element["type"], element.get("tags")
+    if kind not in ("node", "way", "relation", "area", "count"):
+        raise ValueError(f"its type is {kind!r}")
     if kind == "node":
         data.add_point(int(element["id"]), float(element["lon"]), float(element["lat"]))
     if not tags:
@@ -95,7 +97,7 @@ def _add_element(data: OsmData, element: Mapping[str, Any]) -> None:
     if kind == "node":
         data.node_tags[number] = tags
     elif kind == "way" and data.wants(highway, tags):
-        texts = {key: str(value) for key, value in tags.items()}
+        texts = {key: str(value) for key, value in tags.items() if value is not None}
         data.ways[number] = Way(list(map(int, element["nodes"])), texts, str(number))
         for node, point in zip(element["nodes"], element.get("geometry", ()), strict=False):
             if point:

@@ -2,8 +2,8 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 from gis_io.roads.graph import RoadGraph
 from gis_io.roads.osm_tags import Direction, Tags
@@ -19,12 +19,8 @@ class Piece:
     points: list[Point]
     tags: Tags
     direction: Direction
+    is_ramp: bool
     is_reversible: bool = False
-
-    @property
-    def is_ramp(self) -> bool:
-        """Whether it is a link road."""
-        return self.tags["highway"].endswith("_link")
 
     @property
     def middle(self) -> Point:
@@ -43,13 +39,13 @@ class Piece:
 
     def part(self, first: int, last: int) -> "Piece":
         """Return the part between two places in its list of nodes."""
-        return Piece(self.way, self.nodes[first : last + 1], self.points[first : last + 1], self.tags, self.direction)
+        return replace(self, nodes=self.nodes[first : last + 1], points=self.points[first : last + 1])
 
-    def cut_at(self, cuts: Container[int]) -> list["Piece"]:
+    def cut_at(self, cuts: set[int]) -> list["Piece"]:
         """Return its parts between these nodes. A loop is also halved, so that every part has two ends."""
-        inner = [place for place in range(1, len(self.nodes) - 1) if self.nodes[place] in cuts]
-        if not inner and self.nodes[0] != self.nodes[-1]:
+        if cuts.isdisjoint(self.nodes[1:-1]) and self.nodes[0] != self.nodes[-1]:
             return [self]
+        inner = [place for place, node in enumerate(self.nodes) if node in cuts]
         places = {0, *inner, len(self.nodes) - 1}
         places |= {(a + b) // 2 for a, b in itertools.pairwise(sorted(places)) if self.nodes[a] == self.nodes[b]}
         return [self.part(first, last) for first, last in itertools.pairwise(sorted(places))]

@@ -1,7 +1,6 @@
 """An osmnx graph, or its GraphML file, as the OpenStreetMap ways that it was made from."""
 
 import itertools
-from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import pyproj
 
 from dtn_engine.errors import InputError
 from gis_io.roads.osm_data import OTHER_ROADS, OsmData, Way
+from gis_io.roads.osm_directions import Piece, by_end, groups
 from gis_io.roads.osm_tags import MOTORWAYS
 
 _NOT_TAGS = ("osmid", "geometry", "length", "reversed", "oneway")
@@ -79,15 +79,14 @@ def _tags(values: Mapping[str, Any]) -> dict[str, str]:
 def _restore_one_way(data: OsmData) -> None:
     """osmnx opens a motorway both ways if it is reversible or has no oneway tag, and does not keep which it was.
 
-    Such a motorway, and the two-way ramps that hang on it, are opened one way only.
+    With two-way ramps on it, such a motorway is taken to be reversible, and they with it; otherwise to be untagged.
     """
-    two_way = defaultdict(list)
-    for way in data.ways.values():
-        if way.tags["oneway"] == "no" and way.tags["highway"] in MOTORWAYS:
-            for end in (0, -1):
-                two_way[way.nodes[end]].append(way)
-    waiting = [way for ways in two_way.values() for way in ways if way.tags["highway"] == "motorway"]
-    while waiting:
-        way = waiting.pop()
-        way.tags = {**way.tags, "oneway": "unknown"}
-        waiting += two_way.pop(way.nodes[0], []) + two_way.pop(way.nodes[-1], [])
+    pieces = {
+        Piece(way.source_id, way.nodes, [], way.tags, "both", way.tags["highway"] != "motorway"): way
+        for way in data.ways.values()
+        if way.tags["oneway"] == "no" and way.tags["highway"] in MOTORWAYS
+    }
+    for group in groups(list(pieces), by_end(pieces)):
+        ramps = sum(piece.is_ramp for piece in group)
+        for piece in group if ramps < len(group) else ():
+            pieces[piece].tags = {**piece.tags, "oneway": "reversible" if ramps else ""}

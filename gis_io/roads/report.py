@@ -42,7 +42,7 @@ KINDS = {
     "speed_advisory": "Advisory speeds used",
     "speed_neighbours": "Speed missing or variable, taken from neighbours on the same road",
     "speed_default": "Speed missing or variable, set to the default",
-    "capacity_unreadable": "Capacities that are implausible, replaced by the default",
+    "capacity_unreadable": "Capacities that are implausible or have no lanes to go with them, replaced by the default",
     "ramp_inferred": "No road type, taken for a ramp from the layout",
     "street_junction": "Street junctions where an exit was kept from feeding an entrance",
     "street_junction_assumed": "Street junctions assumed, where an exit would feed an entrance",
@@ -87,10 +87,10 @@ class Report:
         notices.warn(sentence)
         self.remark(sentence)
 
-    def forget(self, source_ids: set[str], area: Any) -> None:
+    def forget(self, source_ids: set[str], area: Any = None) -> None:
         """Drop the notes on these ids, and those on roads that were left out beyond an area."""
         for kind, places in self._places.items():
-            is_left_out = KINDS[kind].startswith(("Left out", "Other roads"))
+            is_left_out = area is not None and KINDS[kind].startswith(("Left out", "Other roads"))
             places -= {
                 (source_id, where)
                 for source_id, where in places

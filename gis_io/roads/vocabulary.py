@@ -12,7 +12,7 @@ from gis_io.roads.options import ImportOptions
 from gis_io.roads.plane import middle
 from gis_io.spelling import plain_name
 
-Kind = Literal["mainline", "ramp", "trunk", "trunk_ramp", "street", "unknown"]
+Kind = Literal["mainline", "ramp", "on_ramp", "off_ramp", "trunk", "trunk_ramp", "street", "unknown"]
 
 _STREET = """arterial local residential primary secondary tertiary unclassified street service centroid zone footway
     path cycleway track sidewalk crosswalk bikeway bike walk pedestrian rail railway transit
@@ -31,13 +31,16 @@ def road_kind(text: str) -> Kind:
         return "street"
     if "trunk" in words:
         return "trunk_ramp" if is_ramp else "trunk"
-    return "ramp" if is_ramp else "unknown" if words.isdisjoint(_MAINLINE.split()) else "mainline"
+    if is_ramp:
+        leaves, joins = words & {"off", "offramp", "exit"}, words & {"on", "onramp", "entrance"}
+        return "ramp" if bool(leaves) == bool(joins) else "off_ramp" if leaves else "on_ramp"
+    return "unknown" if words.isdisjoint(_MAINLINE.split()) else "mainline"
 
 
 def add_by_kind(graph: RoadGraph, roads: Sequence[tuple[Road, Kind]], *, trunk: bool) -> None:
     """Put freeways and ramps into the graph, and record where the streets meet them."""
     # A source that calls nothing a ramp may have ramps all the same, so the builder looks for them.
-    names_ramps = any(kind in ("ramp", "trunk_ramp") for _, kind in roads)
+    names_ramps = any(kind.endswith("ramp") for _, kind in roads)
     streets = []
     for road, kind in roads:
         if kind == "street" or (kind.startswith("trunk") and not trunk):
@@ -48,6 +51,8 @@ def add_by_kind(graph: RoadGraph, roads: Sequence[tuple[Road, Kind]], *, trunk: 
             graph.roads.append(road)
     for ends in {frozenset((road.start, road.end)) for road in streets}:
         graph.street_arms.update(ends)
+    exit_ends = {road.end for road, kind in roads if kind == "off_ramp"}
+    graph.street_arms.update({road.start: 2 for road, kind in roads if kind == "on_ramp" and road.start in exit_ends})
     graph.shows_streets = bool(streets)
 
 

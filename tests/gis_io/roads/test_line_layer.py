@@ -48,6 +48,12 @@ def test_any_format_and_crs_give_the_same_routes(layer, tmp_path, name, crs):
     assert routes(read(tmp_path / name)) == pytest.approx(routes(read(layer)), abs=0.02)
 
 
+def test_geojson_saved_as_utf_16_reads_as_the_clean_file(layer, tmp_path):
+    layer.to_crs(4326).to_file(clean := tmp_path / "roads.geojson")
+    (tmp_path / "wide.geojson").write_text(clean.read_text("utf-8"), "utf-16")
+    assert_same(read(tmp_path / "wide.geojson"), read(clean))
+
+
 def test_a_layer_with_no_crs_asks_for_one(layer):
     bare = layer.set_crs(None, allow_override=True)
     with pytest.raises(InputError, match=r"names no CRS.*--crs"):
@@ -73,6 +79,12 @@ def test_a_direction_field_turns_lines_round_or_opens_both_ways():
     network = gis_io.read_network(centrelines(*lines, ONEWAY=["FT", "TF", "B"], LANES=[2, 2, 6]))
     assert set(routes(network)) == {(1, 2), (3, 3)}
     assert (values(network, "lanes", 3), network.is_source.sum()) == ([3], 3)
+
+
+def test_a_line_called_an_off_ramp_does_not_feed_one_called_an_on_ramp():
+    lines = [(0, 0), (3000, 0)], [(1000, 0), (1500, -20)], [(1500, -20), (2000, 0)]
+    network = gis_io.read_network(centrelines(*lines, TYPE=["Freeway", "Off-ramp", "On-ramp"]))
+    assert set(routes(network)) == {(1, 1), (1, 2), (3, 1)}
 
 
 def test_a_speed_field_with_no_unit_gets_a_warning(layer):

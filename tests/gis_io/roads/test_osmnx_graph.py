@@ -23,6 +23,12 @@ def test_a_graph_gives_the_network_of_the_file_it_was_made_from(sketch, simplify
     assert values(network, "osm_way_ids") == ["101", "102", "103", "105", "106", "107"]
 
 
+def test_reversible_lanes_that_osmnx_opened_both_ways_are_open_one_way(sketch):
+    sketch.motorway((0, 4000), (2000, 4000), (3000, 4000), oneway="reversible")
+    sketch.ramp((2500, 3900), (2000, 4000), oneway="reversible")
+    assert_same(gis_io.read_network(osmnx.graph_from_xml(sketch.xml(), retain_all=True)), sketch.read())
+
+
 def test_projected_graphml_gives_it_too_and_a_truncated_one_is_refused(sketch, tmp_path):
     graph = osmnx.project_graph(osmnx.graph_from_xml(sketch.xml(), retain_all=True))
     osmnx.save_graphml(graph, path := tmp_path / "roads.graphml")
