@@ -6,12 +6,12 @@ import pandas as pd
 
 from dtn_engine.progress import Progress, silent
 from gis_io.maps.figures.look import footnote, house_style
-from gis_io.paper import reconstruction, stability
+from gis_io.paper import control, reconstruction, stability
 from gis_io.paper.section import Section
 from gis_io.storage.atomic import StrPath, check_output, replacing
 from gis_io.tables import write_table
 
-SECTIONS = (reconstruction, stability)
+SECTIONS = (reconstruction, stability, control)
 _FOOTNOTE = "Our reconstruction of the paper's network, from its text. Demand is the paper's assumption, not measured."
 
 
@@ -19,7 +19,8 @@ def write_experiments(
     folder: StrPath, *, format: str = "png", progress: Progress = silent
 ) -> tuple[list[Section], list[Path]]:
     """Run every experiment, write its figures and ``claims.csv``, and return the findings and the files."""
-    table, files = Path(folder, "claims.csv"), []
+    table = Path(folder, "claims.csv")
+    files: list[Path] = []
     check_output(table)
     with house_style():
         sections = [module.reproduce(progress) for module in SECTIONS]

@@ -1,7 +1,6 @@
 """Section 5.1: the stability of free flow, and the response to the incident on cell 27."""
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dtn_engine import Network, Result, Stability, analyze, simulate
@@ -9,7 +8,7 @@ from dtn_engine.errors import name_some
 from dtn_engine.model.arrays import Floats
 from dtn_engine.progress import Progress
 from gis_io.examples import paper_network
-from gis_io.maps.figures.look import heading
+from gis_io.paper.drawing import plot_run, time_panels
 from gis_io.paper.section import Claim, Section
 from gis_io.paper.setup import STEP_S, jammed, paper_scenario
 
@@ -17,7 +16,7 @@ _HOURS = 48  # every claim is judged here, long after the figures end
 _SAME = 0.01  # vehicles, over all cells
 _CELLS = (1, 27, 54, 84)
 _RULES = {0.0: "θ = 0 (non-FIFO)", 0.8: "θ = 0.8", 1.0: "θ = 1 (FIFO)"}
-_PENS = (("#0072b2", "-"), ("#d55e00", "--"), ("#22303c", ":"))
+_FROM = {"empty": "From empty", "3ρ*": "From 3ρ*", "jammed": "From a jam"}
 
 Runs = dict[tuple[float, str], Result]  # by θ and the name of the start
 
@@ -109,6 +108,7 @@ def _incident_claims(found: dict[float, Stability], runs: Runs) -> list[Claim]:
     total = {theta: runs[theta, "empty"].final_vehicles.sum() for theta in _RULES}
     growth = {theta: _growth_vph(runs[theta, "empty"]) for theta in _RULES}
     gap = {theta: _distance(runs[theta, "empty"], runs[theta, "jammed"].vehicles)[-1] for theta in _RULES}
+    jam_growth = _growth_vph(runs[0.8, "jammed"])
     turn = int(runs[0, "empty"].diverted.argmax())
     diverted = (int(network.from_cell[turn]), int(network.to_cell[turn]))
     exit_share = runs[0, "empty"].flow_vph[-1, network.index(57)] / runs[0, "empty"].flow_vph[-1, network.index(26)]
@@ -134,72 +134,58 @@ def _incident_claims(found: dict[float, Stability], runs: Runs) -> list[Claim]:
             found[1].verdict == "unbounded" and growth[1] > 1,
         ),
         Claim(
-            "With θ = 0.8 the network settles, and empty and jammed starts reach the same equilibrium",
-            f"The two runs are {gap[0.8]:,.2f} vehicles apart after {_HOURS} h; {found[0.8].verdict}",
-            gap[0.8] < _SAME and abs(growth[0.8]) < _SAME,
+            "With θ = 0.8 the network settles, with more vehicles than with θ = 0",
+            f"{total[0.8]:,.0f} against {total[0]:,.0f}; {found[0.8].verdict}",
+            abs(growth[0.8]) < _SAME and total[0.8] > total[0],
         ),
         Claim(
-            "It holds more vehicles than with θ = 0",
-            f"{total[0.8]:,.0f} against {total[0]:,.0f}",
-            total[0.8] > total[0],
+            "With θ = 0.8 the run from a jam reaches that same equilibrium",
+            "It does" if gap[0.8] < _SAME else f"It still grows by {jam_growth:,.0f} veh/h after {_HOURS} h",
+            gap[0.8] < _SAME,
         ),
     ]
 
 
-def _plot(axes: Axes, run: Result, values: Floats, hours: float, pen: int, label: str = "") -> None:
-    shown = run.time_s <= 3600 * hours
-    axes.plot(run.time_s[shown] / 3600, values[shown], color=_PENS[pen][0], linestyle=_PENS[pen][1], label=label)
-    axes.set_xlim(0, hours)
-    axes.grid(visible=True)
-
-
-def _panels(title: str, quantity: str, rows: int, columns: int) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(8, 1.9 * rows + 1.9))
-    heading(figure, title)
-    panels = figure.subplots(rows, columns, squeeze=False)
-    for axes in panels[-1]:
-        axes.set_xlabel("Hours")
-    for axes in panels[:, 0]:
-        axes.set_ylabel(quantity)
-    for axes in panels.flat:
-        axes.yaxis.set_major_formatter("{x:,g}")
-    return figure, list(panels.flat)
-
-
 def _cell_figure(runs: Runs, free: Floats) -> Figure:
-    figure, panels = _panels("Four cells with θ = 0, from empty and from three times the equilibrium", "Vehicles", 2, 2)
+    figure, panels = time_panels(
+        "Four cells with θ = 0, from empty and from three times the equilibrium", "Vehicles", 2, 2
+    )
     for axes, cell in zip(panels, _CELLS, strict=True):
         at = runs[0, "empty"].network.index(cell)
         for pen, start in enumerate(("empty", "3ρ*")):
-            _plot(axes, runs[0, start], runs[0, start].vehicles[:, at], 1, pen, f"From {start}")
+            plot_run(axes, runs[0, start], runs[0, start].vehicles[:, at], 2, pen, _FROM[start])
         axes.set(title=f"Cell {cell}: ρ* = {free[at]:.1f}", ylim=(0, None))
     panels[0].legend()
     return figure
 
 
 def _distance_figure(runs: Runs, free: Floats) -> Figure:
-    figure, panels = _panels("Distance to the free-flow equilibrium, ‖ρ − ρ*‖₁", "Vehicles", 2, 2)
-    cases = [(theta, start, hours) for theta in (0.0, 1.0) for start, hours in (("3ρ*", 1.5), ("jammed", 4))]
+    figure, panels = time_panels("Distance to the free-flow equilibrium, ‖ρ − ρ*‖₁", "Vehicles", 2, 2)
+    cases = [(theta, start, hours) for theta in (0.0, 1.0) for start, hours in (("3ρ*", 2), ("jammed", 4))]
     for axes, (theta, other, hours) in zip(panels, cases, strict=True):
         for pen, start in enumerate(("empty", other)):
-            _plot(axes, runs[theta, start], _distance(runs[theta, start], free), hours, pen, f"From {start}")
+            plot_run(axes, runs[theta, start], _distance(runs[theta, start], free), hours, pen, _FROM[start])
         axes.set(title=_RULES[theta], ylim=(0, None))
         axes.legend()
     return figure
 
 
 def _total_figure(runs: Runs) -> Figure:
-    figure, (axes,) = _panels("Vehicles in the network, with cell 27 slowed to 4 mph from the start", "Vehicles", 1, 1)
+    figure, (axes,) = time_panels(
+        "Vehicles in the network, with cell 27 slowed to 4 mph from the start", "Vehicles", 1, 1
+    )
     for pen, (theta, label) in enumerate(_RULES.items()):
-        _plot(axes, runs[theta, "empty"], runs[theta, "empty"].vehicles.sum(axis=1), 6, pen, label)
+        plot_run(axes, runs[theta, "empty"], runs[theta, "empty"].vehicles.sum(axis=1), 6, pen, label)
     axes.set_ylim(0, 2 * runs[0.8, "empty"].final_vehicles.sum())
     axes.legend(loc="upper left")
     return figure
 
 
 def _gap_figure(runs: Runs) -> Figure:
-    figure, panels = _panels("Distance between the runs from empty and from a jam, with the incident", "Vehicles", 3, 1)
+    figure, panels = time_panels(
+        "Distance between the runs from empty and from a jam, with the incident", "Vehicles", 3, 1
+    )
     for axes, theta in zip(panels, (0.0, 1.0, 0.8), strict=True):
-        _plot(axes, runs[theta, "empty"], _distance(runs[theta, "empty"], runs[theta, "jammed"].vehicles), 12, 0)
+        plot_run(axes, runs[theta, "empty"], _distance(runs[theta, "empty"], runs[theta, "jammed"].vehicles), 12, 0)
         axes.set(title=_RULES[theta], ylim=(0, None))
     return figure

@@ -12,6 +12,7 @@ from dtn_engine.control.convex.costs import make_cost
 from dtn_engine.control.convex.partial import actuated_cells
 from dtn_engine.control.convex.program import Program
 from dtn_engine.control.convex.queue_limits import make_queue_limits
+from dtn_engine.control.convex.size import most_steps
 from dtn_engine.control.convex.solving import Deadline
 from dtn_engine.control.convex.streams import check_meter_assumptions, diverts_unaided, streams_for
 from dtn_engine.control.convex.window import Window
@@ -84,7 +85,7 @@ def least_vehicle_hours(network: Network, scenario: Scenario, *, time_limit_s: f
     It is None where there is no such bound to be had: the program is too large or is not solved accurately in time,
     a junction lets blocked drivers divert, or an opened lane closes and may leave a cell overfull.
     """
-    if len(network) * time_grid(network, scenario).steps > problems.MAX_CELL_STEPS:
+    if time_grid(network, scenario).steps > most_steps(network):
         return None
     dynamics = Dynamics(network, scenario)
     window = Window(dynamics, 0, dynamics.steps, dynamics.initial_vehicles)

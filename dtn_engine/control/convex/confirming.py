@@ -1,17 +1,17 @@
 """Replaying a plan against its program and against no control, and saying what that shows."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-
-import numpy as np
 
 from dtn_engine.control.convex.choosing import Request
 from dtn_engine.control.convex.problems import Outcome
 from dtn_engine.control.convex.window import DROP_MARGIN, trace
 from dtn_engine.dynamics.simulation import simulate
 from dtn_engine.dynamics.state_space import Dynamics
+from dtn_engine.model.network import Network
 from dtn_engine.model.plan import Plan
-from dtn_engine.model.result import Result
 from dtn_engine.model.scenario import Scenario
+from dtn_engine.stability.analysis import analyze
 
 _MATCH = 1e-3
 _STEADY = {"equilibrium": "equilibrium", "periodic": "periodic trajectory"}
@@ -31,7 +31,7 @@ def confirmed_plan(outcome: Outcome, scenario: Scenario, request: Request, probl
         **outcome.figures,
     }
     cell_figures = {"capacity_price": outcome.repeats * choice.price}
-    notes = [*outcome.notes, *_comparison(simulate(network, scenario), simulate(network, scenario, plan=plan), request)]
+    notes = [*outcome.notes, *_comparison(network, scenario, plan, request), *_caveats(scenario, plan, request)]
     if foreseen and abs(replayed - promised) > _MATCH * abs(promised) + 1e-9:
         notes.append(
             f"The replay costs {replayed:,.6g} where the program expected {promised:,.6g} ({request.cost.unit}), so "
@@ -39,30 +39,45 @@ def confirmed_plan(outcome: Outcome, scenario: Scenario, request: Request, probl
         )
     if choice.branch:
         figures["branch"] = choice.branch
-    if not request.actuated.all():
-        notes.append("Under partial control the optimum is that of the branches tried, and bounds no other controller.")
-    if problem == "mpc":
-        notes.append(
-            "Each horizon was optimised on its own, so the program's vehicle-hours are what the forecast led it to "
-            "expect, and no lower bound."
-        )
     if problem in _STEADY:
         cell_figures["start_vehicles"] = choice.trajectory.vehicles[0]
-        notes.append(
-            f"The program's vehicle-hours are those of a run that is on the chosen {_STEADY[problem]} throughout. The "
-            "baseline and the controlled run both start from the scenario's initial state."
-        )
-    if request.control == "keep-routes" and plan.acts and scenario.share is not None:
-        notes.append(
-            "Turning shares change with time, so part of the gain may come from holding vehicles until the shares send "
-            "them another way, which real drivers would not do."
-        )
+    if outcome.lasts:
+        chosen = scenario if outcome.first else replace(scenario, initial_vehicles=choice.trajectory.vehicles[0])
+        stability = analyze(network, chosen, plan=plan)
+        figures |= {"verdict": stability.verdict, "verdict_reason": stability.reason}
+        notes.append(f"The controlled network's verdict is {stability.verdict}. {stability.reason}")
+    hours = _vehicle_hours(outcome, scenario, request, problem)
+    return replace(plan, bound_vehicle_hours=hours, notes=tuple(notes), figures=figures, cell_figures=cell_figures)
+
+
+def _vehicle_hours(outcome: Outcome, scenario: Scenario, request: Request, problem: str) -> float:
+    choice, dynamics = outcome.choice, outcome.dynamics
     hours = outcome.repeats * float(choice.trajectory.vehicles[1:].sum()) * dynamics.step_s / 3600
     if scenario.capacity_drop and request.cost.is_vehicle_hours and problem == "horizon":
         # The margin kept from the capacity drop is the plan's, and not the bound's: give back what it cost.
         priced = choice.price > 0
-        hours -= DROP_MARGIN * float(choice.price[priced] @ network.max_flow_vph[priced])
-    return replace(plan, bound_vehicle_hours=hours, notes=tuple(notes), figures=figures, cell_figures=cell_figures)
+        hours -= DROP_MARGIN * float(choice.price[priced] @ dynamics.network.max_flow_vph[priced])
+    return hours
+
+
+def _caveats(scenario: Scenario, plan: Plan, request: Request) -> Iterator[str]:
+    if not request.actuated.all():
+        yield "Under partial control the optimum is that of the branches tried, and bounds no other controller."
+    if plan.problem == "mpc":
+        yield (
+            "Each horizon was optimised on its own, so the program's vehicle-hours are what the forecast led it to "
+            "expect, and no lower bound."
+        )
+    if plan.problem in _STEADY:
+        yield (
+            f"The program's figures are those of a run that is on the chosen {_STEADY[plan.problem]} throughout. The "
+            "baseline and the controlled run both start from the scenario's initial state."
+        )
+    if request.control == "keep-routes" and plan.acts and scenario.share is not None:
+        yield (
+            "Turning shares change with time, so part of the gain may come from holding vehicles until the shares send "
+            "them another way, which real drivers would not do."
+        )
 
 
 def _replayed_cost(outcome: Outcome, scenario: Scenario, request: Request, plan: Plan) -> float:
@@ -76,10 +91,11 @@ def _replayed_cost(outcome: Outcome, scenario: Scenario, request: Request, plan:
     return request.cost.of(trace(planned, vehicles, last, steps))
 
 
-def _comparison(baseline: Result, controlled: Result, request: Request) -> list[str]:
-    assert controlled.plan is not None
-    if not controlled.plan.acts:
-        return ["The plan sets no control: none that is allowed would lower the cost."]
+def _comparison(network: Network, scenario: Scenario, plan: Plan, request: Request) -> list[str]:
+    if not plan.acts:
+        within = " within one prediction. A longer one may find a gain" * (plan.problem == "mpc")
+        return [f"The plan sets no control: none that is allowed would lower the cost{within}."]
+    baseline, controlled = simulate(network, scenario), simulate(network, scenario, plan=plan)
     before, after = float(baseline.diverted.sum()), float(controlled.diverted.sum())
     saved = baseline.vehicle_hours - controlled.vehicle_hours
     notes = []
@@ -91,14 +107,12 @@ def _comparison(baseline: Result, controlled: Result, request: Request) -> list[
             "destinations, so what a diverted driver must still travel is not counted."
         )
     if saved < -1e-6 * baseline.vehicle_hours:
-        why = _why_worse(baseline, controlled, request)
+        why = _why_worse(float(baseline.diverted.sum()), plan.problem, request)
         notes.append(f"The plan has {-saved:,.1f} more vehicle-hours than no control. {why}")
     return notes
 
 
-def _why_worse(baseline: Result, controlled: Result, request: Request) -> str:
-    assert controlled.plan is not None
-    diverted, problem = float(np.sum(baseline.diverted)), controlled.plan.problem
+def _why_worse(diverted: float, problem: str, request: Request) -> str:
     if request.control == "keep-routes" and diverted >= 0.5:
         return (
             f"With no control the junction rule lets {diverted:,.0f} blocked vehicles take a turn that they did not "

@@ -57,8 +57,7 @@ class Cost:
         if self.kind == "quadratic":
             roots = np.broadcast_to(np.sqrt(self.weights * self.step_s / 3600), vehicles.shape)
             return cp.sum_squares(cp.multiply(roots, vehicles)) + terminal
-        assert callable(self.kind)
-        custom = self.kind(vehicles, outflow)
+        custom = self.kind(vehicles, outflow) if callable(self.kind) else None
         if not (isinstance(custom, cp.Expression) and custom.is_scalar() and custom.is_convex()):
             raise InputError(
                 "A cost function must return one number as a cvxpy expression that is convex by cvxpy's DCP rules, "

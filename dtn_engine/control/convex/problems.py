@@ -8,6 +8,7 @@ import numpy as np
 from dtn_engine.control.convex.choosing import Choice, NoSolution, Request, choose, uncontrolled
 from dtn_engine.control.convex.infeasible import explain, queue_excess
 from dtn_engine.control.convex.realising import Controls
+from dtn_engine.control.convex.size import check_size, most_steps
 from dtn_engine.control.convex.window import Trajectory, Window
 from dtn_engine.dynamics.state_space import Conditions, Dynamics
 from dtn_engine.errors import InputError, SolverError
@@ -17,11 +18,11 @@ from dtn_engine.model.scenario import SCENARIO_TIMETABLES, Scenario
 from dtn_engine.model.timetable import Timetable
 from dtn_engine.progress import Progress
 
-MAX_CELL_STEPS = 150_000  # in one program
 MAX_MPC_CELL_STEPS = 3_000_000  # in all the programs of a receding horizon
 _APPLICATION_S = 300.0
 _PREDICTION_S = 600.0
-_QUICK_CELL_STEPS = 30_000
+_QUICK = 0.2  # of the largest program
+_INSTEAD = "the mpc problem or the field control"
 _SOLVING = "Solving the convex program"
 
 
@@ -35,6 +36,8 @@ class Outcome:
         The run that the choice's trajectory lies in, and the step at which it starts.
     repeats
         How many times over the trajectory fits in the scenario's duration.
+    lasts
+        Whether the scenario and the plan both go on like this for ever, so that stability is a fair question.
     """
 
     choice: Choice
@@ -44,11 +47,12 @@ class Outcome:
     repeats: float = 1.0
     notes: tuple[str, ...] = ()
     figures: dict[str, float] = field(default_factory=dict)
+    lasts: bool = False
 
 
 def horizon(dynamics: Dynamics, scenario: Scenario, request: Request, progress: Progress) -> Outcome:
     """One program over the whole run."""
-    _check_size(dynamics, dynamics.steps, "Shorten the duration to", "use the mpc problem or the field control")
+    check_size(dynamics.network, dynamics.steps, dynamics.step_s, "duration", _INSTEAD)
     window = Window(dynamics, 0, dynamics.steps, dynamics.initial_vehicles, drops=scenario.capacity_drop > 0)
     choice = _solved(window, request, progress)
     return Outcome(choice, choice.controls.timetables(dynamics.network, _times_s(dynamics, 0, window.steps)), dynamics)
@@ -56,7 +60,7 @@ def horizon(dynamics: Dynamics, scenario: Scenario, request: Request, progress: 
 
 def equilibrium(dynamics: Dynamics, scenario: Scenario, request: Request, progress: Progress) -> Outcome:
     """The best steady state under the conditions that the run ends with, controlled from when they set in."""
-    _check_size(dynamics, 1, "", "use the field control")
+    check_size(dynamics.network, 1, dynamics.step_s, "duration", _INSTEAD)
     first = int(dynamics.change_steps[dynamics.change_steps < dynamics.steps].max())
     settled = dynamics.advance(dynamics.initial_vehicles)
     window = Window(dynamics, first, 1, settled, cyclic=True, drops=scenario.capacity_drop > 0)
@@ -69,7 +73,7 @@ def equilibrium(dynamics: Dynamics, scenario: Scenario, request: Request, progre
         )
     tables = choice.controls.timetables(dynamics.network, _times_s(dynamics, first, 0))
     figures = {"equilibrium_vehicles": float(choice.trajectory.vehicles[0].sum())}
-    return Outcome(choice, tables, dynamics, first, dynamics.steps, notes, figures)
+    return Outcome(choice, tables, dynamics, first, dynamics.steps, notes, figures, lasts=True)
 
 
 def periodic(
@@ -77,7 +81,7 @@ def periodic(
 ) -> Outcome:
     """The best trajectory that returns to its start after one period."""
     run_steps, steps = dynamics.steps, _period_steps(dynamics, scenario, period_s)
-    _check_size(dynamics, steps, "Shorten the period to", "use the mpc problem or the field control")
+    check_size(dynamics.network, steps, dynamics.step_s, "period", _INSTEAD)
     period_s = steps * dynamics.step_s
     if steps > run_steps:
         dynamics = Dynamics(dynamics.network, replace(scenario, duration_s=period_s))
@@ -86,7 +90,8 @@ def periodic(
     _check_repeats(window)
     choice = _solved(window, request, progress)
     tables = choice.controls.timetables(dynamics.network, _times_s(dynamics, 0, steps - 1), period_s)
-    return Outcome(choice, tables, dynamics, repeats=run_steps / steps, figures={"period_s": period_s})
+    lasts = bool(_periods_s(scenario))
+    return Outcome(choice, tables, dynamics, repeats=run_steps / steps, figures={"period_s": period_s}, lasts=lasts)
 
 
 def receding(
@@ -153,17 +158,6 @@ def _times_s(dynamics: Dynamics, first: int, steps: int) -> Floats:
     return np.round(np.arange(first, first + steps + 1) * dynamics.step_s, 9)
 
 
-def _check_size(dynamics: Dynamics, steps: int, shorten: str, instead: str) -> None:
-    cells = len(dynamics.network)
-    if cells * steps > MAX_CELL_STEPS:
-        fitting_min = MAX_CELL_STEPS // cells * dynamics.step_s // 60
-        cure = f"{shorten} {fitting_min:g} min, or {instead}" if fitting_min else instead.capitalize()
-        raise SolverError(
-            f"The program is too large: {cells:,} cells over {steps:,} steps of {dynamics.step_s:g} s are "
-            f"{cells * steps:,} cell-steps, and the limit is {MAX_CELL_STEPS:,}. {cure}."
-        )
-
-
 def _whole_steps(name: str, span_s: float, step_s: float) -> int:
     if not (math.isfinite(span_s) and span_s >= step_s * (1 - 1e-9)):
         raise InputError(f"The {name} must be at least one step of {step_s:g} s, not {span_s:g} s.")
@@ -174,8 +168,8 @@ def _mpc_steps(dynamics: Dynamics, prediction_s: float | None, application_s: fl
     """The steps predicted and applied. By default 10 and 5 minutes, less where the network is too large for that."""
     cells, step_s = len(dynamics.network), dynamics.step_s
     if prediction_s is None:
-        quick_s, longest_s = (size // cells * step_s // 60 * 60 for size in (_QUICK_CELL_STEPS, MAX_CELL_STEPS))
-        prediction_s = min(_PREDICTION_S, max(quick_s, _APPLICATION_S), longest_s)
+        longest_s = most_steps(dynamics.network) * step_s // 60 * 60
+        prediction_s = _PREDICTION_S if _QUICK * longest_s >= _PREDICTION_S else min(_APPLICATION_S, longest_s)
         prediction_s = max(prediction_s, application_s or 60.0, step_s)
     if application_s is None:
         application_s = max(min(_APPLICATION_S, prediction_s), step_s)
@@ -188,7 +182,7 @@ def _mpc_steps(dynamics: Dynamics, prediction_s: float | None, application_s: fl
             f"A plan cannot be applied for longer ({application_s:g} s) than it predicts ({prediction_s:g} s). "
             "Lengthen the prediction or shorten the application."
         )
-    _check_size(dynamics, min(ahead, dynamics.steps), "Shorten the prediction to", "use the field control")
+    check_size(dynamics.network, min(ahead, dynamics.steps), step_s, "prediction", "the field control")
     total = cells * int(np.minimum(ahead, np.arange(dynamics.steps, 0, -applied)).sum())
     if total > MAX_MPC_CELL_STEPS:
         raise SolverError(
@@ -199,10 +193,14 @@ def _mpc_steps(dynamics: Dynamics, prediction_s: float | None, application_s: fl
     return ahead, applied
 
 
+def _periods_s(scenario: Scenario) -> list[float]:
+    tables = [scenario.demand_profile, *(getattr(scenario, name) for name in SCENARIO_TIMETABLES)]
+    return [table.period_s for table in tables if table and table.period_s]
+
+
 def _period_steps(dynamics: Dynamics, scenario: Scenario, period_s: float | None) -> int:
     """The period given, or else the one that the scenario's repeating tables share, or else its whole duration."""
-    tables = [scenario.demand_profile, *(getattr(scenario, name) for name in SCENARIO_TIMETABLES)]
-    periods_s = [table.period_s for table in tables if table and table.period_s] if period_s is None else [period_s]
+    periods_s = _periods_s(scenario) if period_s is None else [period_s]
     counts = [_whole_steps("period", one, dynamics.step_s) for one in periods_s]
     for count, one in zip(counts, periods_s, strict=True):
         if not math.isclose(count * dynamics.step_s, one, rel_tol=1e-9):

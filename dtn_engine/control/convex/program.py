@@ -66,7 +66,8 @@ class Program:
         for limit, which in zip(self._limits, (~rows.pinned, rows.pinned), strict=False):
             duals[which] = limit.dual_value
         price = np.zeros((window.steps, len(window.network)))
-        np.add.at(price, (rows.step, rows.cell), np.where(np.abs(duals) > 1e-6, duals, 0.0) * rows.size)
+        duals[np.abs(duals) < _TIE_BREAK_IN_ALL] = 0.0  # those are the tie-break's, and no saving
+        np.add.at(price, (rows.step, rows.cell), duals * rows.size)
         capacity_vph = window.network.max_flow_vph
         return price / (self._scale * np.where(capacity_vph > 0, capacity_vph, np.inf))
 

@@ -1,0 +1,39 @@
+"""How large a program may be."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from dtn_engine.dynamics.layout import junction_labels
+from dtn_engine.errors import SolverError
+from dtn_engine.model.network import Network
+
+MAX_CELL_STEPS = 150_000
+# Each loop ties distant cells together at every step, which fills the solver's factors in far more than a cell does.
+_CELLS_PER_LOOP = 50
+_MAX_LOOPED_CELL_STEPS = 250_000
+
+
+def loops(network: Network) -> int:
+    """Return the number of independent loops in the road graph, whichever way traffic runs along them."""
+    entry, exit_ = junction_labels(len(network), network.turn_from, network.turn_to)
+    junctions = int(max(entry.max(), exit_.max())) + 1
+    roads = coo_array((np.ones(len(network)), (entry.astype(np.int32), exit_.astype(np.int32))), (junctions,) * 2)
+    return len(network) - junctions + int(connected_components(roads, directed=False)[0])
+
+
+def most_steps(network: Network) -> int:
+    """Return the most steps that one program on this network may cover."""
+    looped = _MAX_LOOPED_CELL_STEPS // (len(network) + _CELLS_PER_LOOP * loops(network))
+    return min(MAX_CELL_STEPS // len(network), max(looped, 1))
+
+
+def check_size(network: Network, steps: int, step_s: float, span: str, instead: str) -> None:
+    """Refuse a program that is too large, naming the `span` to shorten and what to use `instead`."""
+    if steps > (most := most_steps(network)):
+        minutes = most * step_s // 60
+        cure = f"Shorten the {span} to {minutes:g} min, or use {instead}" if minutes else "Use the field control"
+        raise SolverError(
+            f"The program is too large: it has {steps:,} steps of {step_s:g} s, and on this network, with "
+            f"{len(network):,} cells and {loops(network):,} loops, the limit is {most:,}. {cure}."
+        )
