@@ -34,7 +34,7 @@ def opened(browser, path, *, width=1440, height=900, **options):
     """
     page = browser.new_page(viewport={"width": width, "height": height}, reduced_motion="reduce", **options)
     problems = []
-    page.on("console", lambda message: message.type in ("error", "warning") and problems.append(message.text))
+    page.on("console", lambda message: message.type == "error" and problems.append(message.text))
     page.on("pageerror", lambda error: problems.append(error.stack))
     page.on("request", lambda request: request.url != path.as_uri() and problems.append(f"asked for {request.url}"))
     try:

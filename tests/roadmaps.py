@@ -1,15 +1,20 @@
 """Small networks with geometry and names, for the tests of findings and maps."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import geopandas as gpd
+import numpy as np
 from shapely import LineString
 
-from dtn_engine import Cell, Network, build_network
+from dtn_engine import Cell, Network, Profile, Scenario, build_network
 from gis_io.geo_network import GeoNetwork
 
 UTM_31N = 32631
 ORIGIN = (600_000.0, 5_600_000.0)
+# From 07:00: half an hour in which `freeway` gets more than its lane drop takes, and an hour to recover.
+PEAK = Scenario(
+    duration_s=5400, start_clock_s=7 * 3600, demand_profile=Profile([0, 1800], [1.2, 0.5], interpolate=False)
+)
 
 
 def placed(network, points, *, columns=None, **details):
@@ -20,7 +25,7 @@ def placed(network, points, *, columns=None, **details):
     ]
     features = gpd.GeoDataFrame(columns or {}, index=range(len(network)), geometry=lines, crs=UTM_31N)
     arrays = {field.name: getattr(network, field.name) for field in fields(Network)}
-    return GeoNetwork(**arrays, features=features, **details)
+    return GeoNetwork(**arrays | details, features=features)
 
 
 def freeway(*, lanes_at_drop=2, inflow_vph=4200.0, exit_name="Lake Avenue", named=True, **details):
@@ -42,3 +47,13 @@ def freeway(*, lanes_at_drop=2, inflow_vph=4200.0, exit_name="Lake Avenue", name
     }
     network = build_network(cells, {(4, 5): 0.9, (4, 21): 0.1})
     return placed(network, points, columns=columns if named else None, **details)
+
+
+def without_entrance(network):
+    """A `freeway` after its on-ramp was deleted."""
+    kept, turns = network.cell_id != 22, network.from_cell != 22
+    changes = {"features": network.features[kept]}
+    for field in fields(Network):
+        if isinstance(values := getattr(network, field.name), np.ndarray):
+            changes[field.name] = values[turns if field.name in ("from_cell", "to_cell", "share") else kept]
+    return replace(network, **changes)

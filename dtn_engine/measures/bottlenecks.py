@@ -95,10 +95,11 @@ class _Tracer:
         self.result, self.network = result, result.network
         limit_kmh = _lowest_in_intervals(result, result.plan.speed_limit_kmh if result.plan else None)
         self.limited = limit_kmh < self.network.free_speed_kmh
-        self.speed_ratio = result.speed_kmh / np.fmin(_free_speed_kmh(result), np.maximum(limit_kmh, 1e-6))
+        free_speed_kmh, capacity_vph = _conditions(result)
+        self.speed_ratio = result.speed_kmh / np.maximum(np.fmin(free_speed_kmh, limit_kmh), 1e-6)
         self.queued = (self.speed_ratio < QUEUED_SPEED_RATIO) & (result.delay_seconds > 0.01)
-        self.load = result.flow_vph / self.network.max_flow_vph
-        self.is_full = self.load >= _AT_CAPACITY * (1 - result.scenario.capacity_drop)
+        self.load = result.flow_vph / np.maximum(capacity_vph, 1e-6)
+        self.is_full = self.limited | (self.load >= _AT_CAPACITY * (1 - result.scenario.capacity_drop))
         self.imposed = _imposed_causes(result)
         self.metered = self.imposed.get("meter", np.zeros_like(self.queued))
         self.hindered = np.logical_or.reduce([self.metered, *self.imposed.values()])
@@ -118,10 +119,10 @@ class _Tracer:
         head, distance_m = _follow(np.searchsorted(cells, ahead), network.length_m[cells])
         heads, group = np.unique(cells[head], return_inverse=True)
         owners = self._holding_back(frame, heads)
-        # Once an incident is gone its queue dissolves from the front, so a head that moves on is no new bottleneck.
-        discharging = self.is_full[frame, heads] & ~self.is_full[frame, owners]
-        passing = (discharging | ~self._stands(frame, heads)) & ~self.hindered[frame, owners]
-        inherits = passing & (previous_owner[heads] >= 0)
+        # Once an incident is gone its queue dissolves from the front. So a head is a new bottleneck only if it stays
+        # where it is, behind a cell that can take no more.
+        is_own = self.hindered[frame, owners] | (self.is_full[frame, owners] & self._stands(frame, heads))
+        inherits = ~is_own & (previous_owner[heads] >= 0)
         return cells, np.where(inherits, previous_owner[heads], owners)[group], distance_m
 
     def _holding_back(self, frame: int, heads: Ints) -> Ints:
@@ -196,17 +197,21 @@ def _lowest_in_intervals(result: Result, table: Timetable | None) -> Floats:
     return series
 
 
-def _free_speed_kmh(result: Result) -> Floats:
-    """Each cell's free speed in each interval. Slowing everyone, as rain does, makes no bottleneck."""
-    network = result.network
-    timetabled = _lowest_in_intervals(result, result.scenario.free_speed_kmh)
-    speed = np.where(np.isnan(timetabled), network.free_speed_kmh, np.maximum(timetabled, 1e-6))
-    for event in result.scenario.events:
+def _conditions(result: Result) -> tuple[Floats, Floats]:
+    """Each cell's free speed and capacity in each interval. Slowing everyone, as rain does, makes no bottleneck."""
+    network, scenario = result.network, result.scenario
+    speed, capacity = (
+        _lowest_in_intervals(result, table) for table in (scenario.free_speed_kmh, scenario.capacity_vph)
+    )
+    speed = np.where(np.isnan(speed), network.free_speed_kmh, speed)
+    capacity = np.where(np.isnan(capacity), network.max_flow_vph, capacity)
+    for event in scenario.events:
         if event.kind == "weather":
             cells = np.isin(network.cell_id, network.cell_id if event.cells is None else event.cells)
-            factors = np.where(cells, event.speed_factors(network.free_speed_kmh), 1.0)
-            speed[_overlapping(result.time_s, event.start_s, event.end_s)] *= factors
-    return speed
+            during = _overlapping(result.time_s, event.start_s, event.end_s)
+            speed[during] *= np.where(cells, event.speed_factors(network.free_speed_kmh), 1.0)
+            capacity[during] *= np.where(cells, np.maximum(event.capacity_factors(network.lanes), 1e-9), 1.0)
+    return speed, capacity
 
 
 def _imposed_causes(result: Result) -> dict[str, Bools]:

@@ -96,12 +96,18 @@ def key_findings(study: Study, verdicts: list[Verdict]) -> list[Finding]:
         Finding("Diversion", diversion(study), caution=True),
         Finding("Unfinished trips", _held_back(study), caution=True),
         *(Finding("Warning", warning, caution=True) for warning in warnings),
-        Finding("What differs", " ".join([*changes[:_MOST_DIFFERENCES], *more])),
+        Finding("What differs", " ".join([*changes[:_MOST_DIFFERENCES], *more]), caution=_unlike(study)),
         Finding("Worst bottleneck", _worst_bottleneck(study)),
         Finding("Who pays", _who_pays(study.last)),
         Finding("Stability", " ".join(verdict.in_short for verdict in verdicts)),
     ]
     return [finding for finding in findings if finding.text]
+
+
+def _unlike(study: Study) -> bool:
+    """Whether the runs serve different traffic, so that less delay need not mean a better road."""
+    first, last = study.first.result, study.last.result
+    return not np.allclose([first.arrivals.sum(), first.time_s[-1]], [last.arrivals.sum(), last.time_s[-1]], rtol=0.005)
 
 
 def _diverted_more(study: Study) -> bool:

@@ -2,7 +2,6 @@
 
 import statistics
 import tempfile
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,12 +16,13 @@ from tests.benchmarks.timing import real_file, row
 
 DAY_S = 86_400.0
 # Reading a pixel back makes the browser finish painting, which it would otherwise put off.
-TIME_FRAMES = """(frames) => frames.map((frame) => {
+PAINT = "parts.traffic.view.contexts[1].getImageData(0, 0, 1, 1)"
+TIME_FRAMES = f"""(frames) => frames.map((frame) => {{
   const started = performance.now();
-  parts.study.set({ frame });
-  parts.traffic.view.contexts[1].getImageData(0, 0, 1, 1);
+  parts.study.set({{ frame }});
+  {PAINT};
   return performance.now() - started;
-})"""
+}})"""
 
 
 def busy_day():
@@ -51,29 +51,43 @@ def wound_up(network):
     return points
 
 
+def cpu_s(chromium):
+    """The processor time of all the browser's processes, which a busy machine does not stretch as it does the clock."""
+    processes = chromium.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
+    return {process["id"]: process["cpuTime"] for process in processes}
+
+
+def cpu_since_s(chromium, before):
+    return sum(seconds - before.get(process, 0) for process, seconds in cpu_s(chromium).items())
+
+
+def visit(chromium, path):
+    """Seconds to load and milliseconds to draw a frame, each by the clock and of CPU, and the page's intervals."""
+    before = cpu_s(chromium)
+    with browser.opened(chromium, path) as page:
+        loading = page.evaluate(f"{PAINT}, performance.now() / 1000"), cpu_since_s(chromium, before)
+        intervals, before = page.evaluate("parts.study.timeS.length - 1"), cpu_s(chromium)
+        frames_ms = page.evaluate(TIME_FRAMES, np.linspace(1, intervals, 24).astype(int).tolist())
+        return *loading, statistics.median(frames_ms), 1000 * cpu_since_s(chromium, before) / len(frames_ms), intervals
+
+
 def measure(chromium, name, network, scenario, *, limits):
     baseline = dtn_engine.simulate(network, scenario)
     controlled = dtn_engine.simulate(network, scenario, controller=dtn_engine.Alinea())
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "map.html")
-        started = time.perf_counter()
         gis_io.write_map(baseline, path, controlled, tiles="none")
-        writing_s, megabytes, loads_s = time.perf_counter() - started, path.stat().st_size / 1e6, []
-        for _ in range(3):
-            with browser.opened(chromium, path) as page:
-                loads_s.append(
-                    page.evaluate("parts.traffic.view.contexts[1].getImageData(0, 0, 1, 1), performance.now() / 1000")
-                )
-                frames = page.evaluate("parts.study.timeS.length")
-                frames_ms = page.evaluate(TIME_FRAMES, np.linspace(1, frames - 1, 24).astype(int).tolist())
-    print(f"{name}: {len(network):,} cells, {frames - 1} of {len(baseline.time_s) - 1} intervals, two runs")
-    row("  Writing", f"{writing_s:.1f} s")
-    measured = {
-        "Size": (megabytes, "MB"),
-        "Loading": (min(loads_s), "s"),
-        "One frame": (statistics.median(frames_ms), "ms"),
-    }
-    for (work, (value, unit)), limit in zip(measured.items(), limits, strict=True):
+        megabytes = path.stat().st_size / 1e6
+        load_s, load_cpu_s, frame_ms, frame_cpu_ms, intervals = np.min(
+            [visit(chromium, path) for _ in range(3)], axis=0
+        )
+    print(f"{name}: {len(network):,} cells, {intervals:.0f} of {len(baseline.time_s) - 1} intervals, two runs")
+    measured = [
+        ("Size", megabytes, "MB"),
+        (f"Loading ({load_cpu_s:.2g} s of CPU, the tab's start included)", load_s, "s"),
+        (f"One frame ({frame_cpu_ms:.0f} ms of CPU)", frame_ms, "ms"),
+    ]
+    for (work, value, unit), limit in zip(measured, limits, strict=True):
         share = f", {value / limit:.2f} of the limit" if limit else ""
         row(f"  {work}", f"{value:.3g} {unit}{share}", f"under {limit} {unit}" if limit else "")
 

@@ -71,12 +71,12 @@ class Corridors {
       const right = i % abreast === abreast - 1 ? exitsPx : 22;
       return contourChart(study, run, route.paths[run.index], { width: plotPx + right, height, exitsPx: right, pick: this.pick }).element;
     }));
+    this.minutes = runs.map((run) => travelTimesS(study, run, route.paths[run.index]).map((seconds) => seconds / 60));
     byId("travel-time").replaceChildren(...this.travelTimes(runs, width, abreast > 1 ? exitsPx : 18));
   }
 
   travelTimes(runs, width, rightPx) {
-    const { study, route } = this;
-    const minutes = runs.map((run) => travelTimesS(study, run, route.paths[run.index]).map((seconds) => seconds / 60));
+    const { study, route, minutes } = this;
     const free = freeFlowS(study, runs[0].network, route.paths[runs[0].index]) / 60;
     const label = "Travel time by time of departure", top = 1.15 * largest(minutes, free);
     const chart = new Chart(study, { width, height: 190, margins: [8, rightPx, 22, 34], top, label }).valueAxis(5).timeAxis();

@@ -1,4 +1,4 @@
-// The map's symbols, which the legend draws too. Each is {width, height, draw(context)}, centred on the origin.
+// The map's symbols, which the legend draws too. Each is {text, width, height, draw(context)}, centred on the origin.
 
 function makeGlyphs(colours) {
   const family = getComputedStyle(document.body).fontFamily;
@@ -33,7 +33,7 @@ function makeGlyphs(colours) {
       plate(context, width, height, radius, fill, rim);
       write(context, text, 0, 0, ink, size);
     };
-    return { width, height, draw };
+    return { text, width, height, draw };
   }
 
   function sign(text, inMph) {
@@ -42,7 +42,7 @@ function makeGlyphs(colours) {
       else plate(context, 21, 21, 10.5, "#fff", colours.sign_ring, 3);
       write(context, text, 0, 0, "#000", text.length > 2 ? 8.5 : 11, 700);
     };
-    return { width: 23, height: 23, draw };
+    return { text, width: 23, height: 23, draw };
   }
 
   function meter(text) {
@@ -56,7 +56,7 @@ function makeGlyphs(colours) {
       }
       write(context, text, 4, 0, "#fff", 10);
     };
-    return { width, height: 16, draw };
+    return { text, width, height: 16, draw };
   }
 
   function warning(context) {
@@ -74,7 +74,7 @@ function makeGlyphs(colours) {
       context.strokeText(text, 0, 0.5);
       write(context, text, 0, 0, "#56626e", 10, 450);
     };
-    return { width: textWidth(text, 10, 450), height: 12, draw };
+    return { text, width: textWidth(text, 10, 450), height: 12, draw };
   }
 
   function chevron(angle) {
@@ -83,7 +83,7 @@ function makeGlyphs(colours) {
       Object.assign(context, { strokeStyle: "#7b8794", lineWidth: 1.2 });
       context.stroke(new Path2D("M-6 0H6M2.5 -2.5L6 0L2.5 2.5"));
     };
-    return { width: 8, height: 8, draw };
+    return { text: "", width: 8, height: 8, draw };
   }
 
   return {
@@ -91,7 +91,7 @@ function makeGlyphs(colours) {
     meter,
     label,
     chevron,
-    incident: () => ({ width: 24, height: 21, draw: warning }),
+    incident: () => ({ text: "!", width: 24, height: 21, draw: warning }),
     extraLane: () => badge("+ lane", { fill: "#fff", ink: colours.ink, rim: colours.ink, radius: 3 }),
     queue: (text) => badge(text, { fill: colours.queue }),
     diverted: (text) => badge(`↱ ${text}`, { fill: "#fdf3dc", ink: "#7a4a00", rim: "#7a4a00", radius: 3 }),
