@@ -48,7 +48,7 @@ def analyze(
     """
     progress(COMPILING if must_compile(stepping.differentiate) else _STAGE, 0.0)
     run = Timeline(network, scenario or Scenario(), plan)
-    worst, highest_load = worst_moment(run) if len(run.dynamics.change_steps) > 1 else (None, None)
+    worst, highest_load = worst_moment(run) if run.changes else (None, None)
     if at_s == "worst":
         at_s = worst.time_s if worst else None
     lasting = run.eventual() if at_s is None else run.held(at_s)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -18,8 +19,10 @@ from dtn_engine.stability.spectrum import decay_rate
 from dtn_engine.stability.throughput import diverting_cells, unserved_vph
 from dtn_engine.stability.timeline import Timeline
 
-_MOMENTS = 4  # of a period, tried for a rooted dual graph
-_REPORTS = 288  # of a period
+# Of a period.
+_REPORTS = 288
+_MOMENTS_SCREENED = 24
+_MOMENTS_TRIED = 3
 
 
 class Argument(Enum):
@@ -121,13 +124,22 @@ def _judge_period(lasting: Timeline, free: FreeFlow, search: LongRun) -> Proof:
     if not nearby:
         raised = _raised(lasting, search.vehicles)
         nearby = _alike(*(one_period(each, raised).cell_vehicle_hours for each in (lasting, lasting.made_monotone())))
-    # One rooted moment is enough, and the emptiest is the likeliest.
-    emptiest_first = np.argsort(solution.vehicles[:-1].sum(axis=1), kind="stable")
-    for row in emptiest_first[:: max(1, len(emptiest_first) // _MOMENTS)]:
-        graph = trace_links(lasting.dynamics, solution.vehicles[row], round(solution.time_s[row] / lasting.step_s))
-        if graph.rooted:
-            break
+    graph = _most_rooted_moment(lasting, solution)
     return Proof(_by_dual_graph(lasting, graph, nearby=nearby), lasting, free, graph, search, solution)
+
+
+def _most_rooted_moment(lasting: Timeline, solution: Result) -> DualGraph:
+    """One rooted moment is enough. The emptiest are the likeliest, and one side of each kink is a quick first look."""
+
+    def graph_at(row: int, *, smooth: bool) -> DualGraph:
+        step = round(solution.time_s[row] / lasting.step_s)
+        return trace_links(lasting.dynamics, solution.vehicles[row], step, smooth=smooth)
+
+    rows = np.argsort(solution.vehicles[:-1].sum(axis=1), kind="stable")
+    rows = rows[:: max(1, len(rows) // _MOMENTS_SCREENED)]
+    likely = (row for row in rows if graph_at(row, smooth=True).rooted)
+    tried = (graph_at(row, smooth=False) for row in islice(likely, _MOMENTS_TRIED))
+    return next((graph for graph in tried if graph.rooted), None) or graph_at(rows[0], smooth=False)
 
 
 def _by_dual_graph(lasting: Timeline, graph: DualGraph, *, nearby: bool) -> Argument:

@@ -123,11 +123,27 @@ class Timeline:
         return self._lasting(np.inf, self.period_s if self.period_s and self.period_s <= LONGEST_PERIOD_S else None)
 
     @property
-    def period_s(self) -> float | None:
-        """The shortest time in which everything that repeats does so."""
+    def changes(self) -> bool:
+        """Whether anything may change during the run."""
+        return len(self.dynamics.change_steps) > 1
+
+    @property
+    def changes_later(self) -> bool:
+        """Whether an event or a table that does not repeat has a change that the run stops short of."""
+        times = [time_s for event in self.scenario.events for time_s in (event.start_s, event.end_s)]
+        times += [table.times_s[-1] for table in self._tables if table.period_s is None]
+        return any(self.duration_s < time_s < np.inf for time_s in times)
+
+    @property
+    def _tables(self) -> list[Timetable | Profile]:
         tables = [getattr(self.scenario, name) for name in (*SCENARIO_TIMETABLES, "demand_profile")]
         tables += [getattr(self.plan, name, None) for name in PLAN_TIMETABLES]
-        periods = [Fraction(table.period_s).limit_denominator(10**6) for table in tables if _repeats(table)]
+        return [table for table in tables if table is not None]
+
+    @property
+    def period_s(self) -> float | None:
+        """The shortest time in which everything that repeats does so."""
+        periods = [Fraction(table.period_s or 0).limit_denominator(10**6) for table in self._tables if _repeats(table)]
         if not periods:
             return None
         return math.lcm(*(p.numerator for p in periods)) / math.gcd(*(p.denominator for p in periods))
@@ -155,7 +171,7 @@ class Timeline:
             events=tuple(replace(event, start_s=0.0, end_s=np.inf) for event in in_force),
             initial_vehicles=None,
             duration_s=period_s or _LAP_S,
-            every_s=None,
+            every_s=period_s or _LAP_S,
             # A period keeps the run's step, so that its solution is the one that a long simulation shows.
             step_s=period_s / math.ceil(period_s / self.step_s - 1e-9) if period_s else None,
         )
@@ -166,8 +182,8 @@ class Timeline:
         return lasting
 
 
-def _repeats(table: Timetable | Profile | None) -> bool:
-    if table is None or table.period_s is None:
+def _repeats(table: Timetable | Profile) -> bool:
+    if table.period_s is None:
         return False
     values = np.nan_to_num(table.factors if isinstance(table, Profile) else table.values, nan=-1.0)
     return bool((values != values[0]).any())

@@ -42,20 +42,18 @@ def verdict_and_basis(proof: Proof) -> tuple[Verdict, str]:
 
 def conditions(run: Timeline, lasting: Timeline, at_s: float | None) -> tuple[str, str]:
     """Say which conditions were analysed: in full, and as a clause to open the reason with."""
-    events = [event.label for event in lasting.scenario.events]
-    including = [f"the {label}" for label in dict.fromkeys(events)]
-    including += ["the plan's controls"] if lasting.plan is not None and lasting.plan.acts else []
-    including_text = f", including {name_some(including, 3)}" if including else ""
+    parts = [f"the {label}" for label in dict.fromkeys(event.label for event in lasting.scenario.events)]
+    parts += ["the plan's controls"] if lasting.plan is not None and lasting.plan.acts else []
+    including = f" (with {name_some(parts, 3)})" if parts else ""
+    later = " The scenario changes again later; a longer run would include that." if run.changes_later else ""
     if lasting.repeats:
-        every = f"every {_span(lasting.duration_s)}"
-        return f"Conditions that repeat {every} for ever{including_text}.", f"With conditions repeating {every}, "
-    if len(run.dynamics.change_steps) == 1:
-        return f"Constant conditions, held for ever{including_text}.", ""
-    if at_s is None:
-        moment = "at the end of the run"
-    else:
-        moment = f"{_span(at_s)} into the run" if at_s else "at the start of the run"
-    return f"The conditions {moment}, held for ever{including_text}.", f"If the conditions {moment} last, "
+        repeating = f"that repeat every {_span(lasting.duration_s)}{including}"
+        return f"Conditions {repeating}, for ever.{later}", f"In conditions {repeating}, "
+    if not (run.changes or later):
+        return f"Constant conditions{including}, for ever.", ""
+    moment = f"{_span(at_s)} into the run" if at_s else f"at the {'end' if at_s is None else 'start'} of the run"
+    held = f"conditions {moment}{including}"
+    return f"The {held}, held for ever.{later if at_s is None else ''}", f"If the {held} were to last: "
 
 
 def reason(proof: Proof, opening: str, bottlenecks: Ints, sources: Ints, *, can_gridlock: bool) -> str:
@@ -96,7 +94,7 @@ def _solution(proof: Proof, bottlenecks: Ints) -> str:
         return f"{_load(proof)}. Traffic has a pattern that repeats, a periodic solution."
     if proof.search is None:
         return f"{_load(proof)}."
-    where = f", with a standing queue behind {_cells(bottlenecks)}" if len(bottlenecks) else ""
+    where = f", held up at {_cells(bottlenecks)}" if len(bottlenecks) else ""
     cause = "Drivers divert, which gives" if proof.free_flow.overloaded.any() else "The capacity drop still gives"
     return f"{_load(proof)}. {cause} a congested equilibrium{where}."
 
@@ -120,11 +118,13 @@ def _overload(proof: Proof, bottlenecks: Ints) -> list[str]:
     if proof.argument is Argument.OVERLOAD:
         others = f" The other bottlenecks are at {_cells(bottlenecks[1:])}." if len(bottlenecks) > 1 else ""
         return [f"{_load(proof)}, and nobody can take another way.{others}"]
-    where = f"the bottleneck at {_cells(bottlenecks)}" if len(bottlenecks) else "the network"
+    where = (
+        f"the bottleneck{'s' * (len(bottlenecks) > 1)} at {_cells(bottlenecks)}" if len(bottlenecks) else "the roads"
+    )
     if proof.argument is Argument.NO_WAY_ROUND:
         short = f"{proof.unserved_vph:,.{0 if proof.unserved_vph >= 10 else 2}f} veh/h"
         return [f"{where} cannot serve the demand: however drivers divert, at least {short} are left over."]
-    return [f"{where} passes less than arrives for it, and too few drivers divert."]
+    return [f"more traffic arrives than gets through {where}, and too few drivers divert."]
 
 
 def _queues(proof: Proof, sources: Ints) -> str:
@@ -147,7 +147,7 @@ def seen(proof: Proof, recovery: Recovery | None, at_s: float | None) -> str:
         if recovery.arrived:
             if recovery.until_s == recovery.since_s:
                 return f"{SEEN} this run is already at the {goal} at {since}."
-            return f"{SEEN} this run reaches the {goal} {after}."
+            return f"{SEEN} this run {'has reached' if proof.lasting.repeats else 'reaches'} the {goal} {after}."
         if recovery.gridlocked:
             return f"{SEEN} this run does not recover, but gridlocks."
         away = _cells(proof.lasting.network.cell_id[recovery.away])

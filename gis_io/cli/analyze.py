@@ -14,7 +14,7 @@ from gis_io.cli.console import Console, with_console
 from gis_io.cli.options import PATH, ModelOptions, model_options, network_argument, output_option
 from gis_io.cli.summary import say_demand_origin
 from gis_io.findings.names import cell_names
-from gis_io.findings.wording import amount, counted, percent, span
+from gis_io.findings.wording import amount, counted, mid_sentence, percent, span
 from gis_io.storage.geopackage import check_geopackage_output
 from gis_io.storage.network_file import read_network_file
 from gis_io.storage.result_file import read_plan
@@ -106,11 +106,10 @@ def _say_details(console: Console, stability: Stability) -> None:
             f"congested.{fading}"
         )
     if cycles := stability.gridlock_cycles:
-        network = stability.network
-        shortest = f"through {cell_names(network)[int(network.index(cycles[0][0]))]} (cell {cycles[0][0]})"
+        name = mid_sentence(cell_names(stability.network)[int(stability.network.index(cycles[0][0]))])
         facts["Gridlock"] = (
             f"{int(stability.can_gridlock.sum()):,} cells lie on loops that would never clear once full. "
-            f"The shortest passes {shortest}."
+            f"The shortest passes cell {cycles[0][0]}, {name}."
         )
     console.say()
     for label, text in facts.items():

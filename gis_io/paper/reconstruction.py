@@ -1,5 +1,7 @@
 """How well our network matches what the paper's text says of its own."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
@@ -7,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from dtn_engine import analyze
+from dtn_engine.model.arrays import Floats
 from dtn_engine.progress import Progress
 from gis_io.examples import INCIDENT_CELL, paper_network
 from gis_io.findings.geometry import web_mercator_lines
@@ -28,7 +31,7 @@ def reproduce(progress: Progress) -> Section:
     shares = network.share[network.turn_index(list(_SHARES))]
     courant = (network.free_speed_kmh / 3.6 * STEP_S / network.length_m).max()
     free, at = analyze(network, paper_scenario(1, hours=1, incident=True)).free_flow, network.index(INCIDENT_CELL)
-    flow, capacity = free.flow_vph[at] / 60, free.capacity_vph[at] / 60
+    flow, capacity = float(free.flow_vph[at]) / 60, float(free.capacity_vph[at]) / 60
     claims = [
         Claim(
             "91 cells, with 22 sources and 22 sinks",
@@ -54,28 +57,24 @@ def _map(network: GeoNetwork) -> Figure:
     axes = figure.subplots()
     axes.set(aspect="equal")
     axes.axis("off")
-    names = network.features["name"]
-    for cell, role, name, line in zip(network.cell_id, network.role, names, web_mercator_lines(network), strict=True):
+    lines = web_mercator_lines(network)
+    for cell, role, line in zip(network.cell_id, network.role, lines, strict=True):
         colour = SLOW_TO_FAST[0] if cell == INCIDENT_CELL else ROLES[role][1]
-        _draw_cell(axes, cell, role, name, line, colour)
+        _draw_cell(axes, cell, role, line, colour)
+    for at in np.flatnonzero(network.is_source & (network.role == "mainline")):
+        start, onward = np.array(lines[at].coords[:2])
+        place = start + 750 * (start - onward) / np.hypot(*(start - onward))
+        _write(axes, place, network.features["ref"].iloc[at], color=INK, weight="bold")
     kinds = [(label, colour) for label, colour in ROLES.values()] + [("The incident's cell", SLOW_TO_FAST[0])]
     axes.legend(handles=[Line2D([], [], color=colour, label=label) for label, colour in kinds], loc="lower left")
     return figure
 
 
-def _draw_cell(axes: Axes, cell: int, role: str, name: str, line: shapely.LineString, colour: str) -> None:
+def _draw_cell(axes: Axes, cell: int, role: str, line: shapely.LineString, colour: str) -> None:
     """Draw a cell on its driving side, with its number beyond that."""
     if role == "connector":
         axes.plot(*line.xy, color=colour, linewidth=1.2, zorder=3)
-        axes.annotate(
-            f"{cell}: {name.removesuffix(' interchange')}",
-            line.coords[0],
-            (11, 12),
-            textcoords="offset points",
-            color=INK,
-            fontsize=7.5,
-            weight="bold",
-        )
+        _write(axes, np.array(line.coords[0]) + 520, str(cell), color=colour, weight="bold")
         return
     axes.plot(*line.offset_curve(-_APART_M).xy, color=colour, linewidth=1.6 if role == "mainline" else 1.1)
     along = {"off_ramp": 0.3, "on_ramp": 0.7}.get(role, 0.5)
@@ -85,4 +84,8 @@ def _draw_cell(axes: Axes, cell: int, role: str, name: str, line: shapely.LineSt
     heading_x, heading_y = (after - before) / np.hypot(*(after - before))
     is_between_ramps = role == "mainline" and line.length < 1500
     place = middle + np.array([heading_y, -heading_x]) * (720 if is_between_ramps else 420)
-    axes.text(*place, str(cell), color=colour, fontsize=6.5, ha="center", va="center")
+    _write(axes, place, str(cell), color=colour, fontsize=6.5)
+
+
+def _write(axes: Axes, place: Floats, text: str, **look: Any) -> None:
+    axes.text(place[0], place[1], text, ha="center", va="center", **look)

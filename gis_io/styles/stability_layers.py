@@ -38,7 +38,7 @@ def stability_styles(stability: Stability, *, left_hand: bool = False) -> dict[s
         "cells": _cell_views(stability, partial(symbols.road, left_hand=left_hand)),
         "gridlock_cycles": [qml.style("Loops that can gridlock", qml.single(loop), title="""'Loop ' || "cycle\"""")],
         "dual_graph": [
-            qml.style("Dual graph", qml.categorized('"direction"', LINKS, partial(symbols.arrow, width_mm=0.25)))
+            qml.style("Dual graph", qml.categorized('"direction"', LINKS, partial(symbols.arrow, width_mm=0.3)))
         ],
         "bottlenecks": [_bottlenecks()],
         "queueing_sources": [_queueing_sources()],
@@ -51,7 +51,7 @@ def _cell_views(stability: Stability, road: qml.Paint) -> list[Style]:
         return qml.style(name, renderer, title=CELL_TITLE)
 
     def flagged(name: str, condition: str, yes: str, no: str) -> Style:
-        classes = {"no": (no, palettes.QUIET), "yes": (yes, palettes.QUEUE)}
+        classes = {"no": (no, palettes.QUIET), "yes": (yes, SLOW_TO_FAST[1])}
         return view(name, qml.categorized(f"if({condition}, 'yes', 'no')", classes, road))
 
     def loads(name: str, column: str) -> Style:
@@ -86,7 +86,11 @@ def _bottlenecks() -> Style:
         "lasting": ("For as long as these conditions last", SLOW_TO_FAST[0]),
     }
     renderer = qml.categorized('"kind"', kinds, partial(symbols.marker, shape="diamond", size_mm=3.6))
-    load = Label("Load", """if("load" > 100, 'closed', format_number(100 * "load", 0) || '%')""", priority=8)
+    load = Label(
+        "Load",
+        """if("load" > 100, 'closed', format_number(100 * "load", if("load" < 1.01, 1, 0)) || '%')""",
+        priority=8,
+    )
     return qml.style("Bottlenecks", renderer, labels=[load], title='"location"')
 
 
