@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from dtn_engine.dynamics.simulation import simulate
-from dtn_engine.model.arrays import Floats
 from dtn_engine.model.network import Network
 from dtn_engine.model.scenario import Scenario
 from dtn_engine.model.timetable import Profile
@@ -23,7 +21,13 @@ def assumed_peak(network: Network) -> Scenario:
     Every inflow is scaled by one profile. Its height is the first of `OVERLOADS` whose queues, in a simulation with the
     7% capacity drop, are gone by the end and cause no more than `MAX_DELAY_SHARE` of the time spent.
     """
-    weakest = _weakest_load(network)
+    # Imported here, so that assuming off-peak demand does not load the compiler.
+    from dtn_engine.dynamics.simulation import simulate
+    from dtn_engine.stability.free_flow import worst_moment
+    from dtn_engine.stability.timeline import Timeline
+
+    load = worst_moment(Timeline(network, Scenario(), None))[0].load
+    weakest = load[np.isfinite(load)].max(initial=0)
     for overload in OVERLOADS:
         factors = np.round(np.array(_SHARES_OF_PEAK) * (overload / weakest if weakest else 1.0), 3)
         scenario = Scenario(
@@ -38,16 +42,3 @@ def assumed_peak(network: Network) -> Scenario:
         if not result.congested[-1].any() and result.delay_hours <= MAX_DELAY_SHARE * result.vehicle_hours:
             break
     return scenario
-
-
-def _steady_flow_vph(network: Network) -> Floats:
-    from scipy.sparse import csc_array, eye_array
-    from scipy.sparse.linalg import spsolve
-
-    turns = csc_array((network.share, (network.turn_to, network.turn_from)), (len(network),) * 2)
-    return np.nan_to_num(np.atleast_1d(spsolve((eye_array(len(network)) - turns).tocsc(), network.inflow_vph)))
-
-
-def _weakest_load(network: Network) -> float:
-    """Return the greatest ratio of flow to capacity."""
-    return float((_steady_flow_vph(network) / network.max_flow_vph).max())

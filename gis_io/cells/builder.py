@@ -10,6 +10,7 @@ import numpy as np
 from dtn_engine import InputError
 from dtn_engine.estimation.assumed import assumed_demand
 from dtn_engine.model.arrays import Ints
+from dtn_engine.model.equipment import KMH_PER_MPH
 from dtn_engine.progress import Progress, silent
 from gis_io.cells import diagram, gaps, paths, roles, setting, turns
 from gis_io.cells.cutting import Cells, cut
@@ -87,7 +88,7 @@ def _no_freeway(graph: RoadGraph) -> str:
 
 
 def _setting_remark(country: Country, *, is_given: bool, left_hand: bool) -> str:
-    speed = f"{country.motorway_kmh / 1.609344:.0f} mph" if country.uses_mph else f"{country.motorway_kmh:.0f} km/h"
+    speed = f"{country.motorway_kmh / KMH_PER_MPH:.0f} mph" if country.uses_mph else f"{country.motorway_kmh:.0f} km/h"
     origin = "" if is_given else " (guessed; --country sets it)"
     side = "left" if left_hand else "right"
     return f"Country {country.code or 'unknown'}{origin}: traffic keeps {side}, and the default speed is {speed}"

@@ -4,13 +4,14 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 
+from dtn_engine.model.equipment import KMH_PER_MPH
 from gis_io.cells.paths import Run
 from gis_io.roads.countries import Country
 from gis_io.roads.graph import Road, RoadGraph
 
 MAINLINE_LANES = 2.0
-_RAMP_KMH = {False: 60.0, True: 35 * 1.609344}  # by whether signs are in mph
-_CONNECTOR_KMH = {False: 80.0, True: 50 * 1.609344}
+_RAMP_KMH = {False: 60.0, True: 35 * KMH_PER_MPH}  # by whether signs are in mph
+_CONNECTOR_KMH = {False: 80.0, True: 50 * KMH_PER_MPH}
 _LOCAL_M = 2000.0  # over a longer gap, a neighbour's single lane or low limit is taken to be local to it
 _LOW_SPEED_SHARE = 0.7
 _LONGEST_DIP_M = 50.0

@@ -1,6 +1,11 @@
 """A layer from any vector file that GDAL reads, and its coordinates as longitude and latitude."""
 
+import glob
+import shutil
+import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +26,11 @@ def read_layer(path: Path, layer: str | None, shape: str) -> gpd.GeoDataFrame:
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
-    source = path if path.is_dir() else _readable(path)
     try:
-        with warnings.catch_warnings(action="ignore"):  # about measures and curves, which are dropped
+        # The warnings are about measures and curves, which are dropped.
+        with _readable(path) as source, warnings.catch_warnings(action="ignore"):
             name = _layer_name(path, dict(pyogrio.list_layers(source)), layer, shape)
-            return pyogrio.read_dataframe(source, layer=name if source is path else None)
+            return pyogrio.read_dataframe(source, layer=name, on_invalid="ignore")
     except (DataSourceError, DataLayerError, UnicodeDecodeError) as error:
         wanted = "polygons" if shape == "Polygon" else "OpenStreetMap data, GMNS, GraphML or a line layer"
         raise InputError(
@@ -34,13 +39,28 @@ def read_layer(path: Path, layer: str | None, shape: str) -> gpd.GeoDataFrame:
         ) from error
 
 
-def _readable(path: Path) -> Path | bytes:
-    """GDAL reads GeoJSON only as UTF-8, which is not how every editor and shell on Windows saves it."""
-    if not first_bytes(path, 100).lstrip(b"\xff\xfe\0 \t\r\n").startswith(b"{"):
-        return path
-    content = first_bytes(path)
-    recoded = decode(content, path, "GeoJSON").encode()
-    return path if recoded == content.replace(b"\r\n", b"\n") else recoded
+@contextmanager
+def _readable(path: Path) -> Iterator[Path]:
+    """Give the path, or that of a copy if the file is one that pyogrio would fail on.
+
+    It takes "!" and ";" in a path for parts of an address, and reads GeoJSON only as UTF-8.
+    """
+    recoded = None
+    if not path.is_dir() and first_bytes(path, 100).lstrip(b"\xff\xfe\0 \t\r\n").startswith(b"{"):
+        recoded = decode(first_bytes(path), path, "GeoJSON").encode()
+    if recoded is None and not {"!", ";"} & set(str(path)):
+        yield path
+        return
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        copy = Path(folder) / f"layer{path.suffix}"
+        if recoded is not None:
+            copy.write_bytes(recoded)
+        elif path.is_dir():
+            shutil.copytree(path, copy)
+        else:  # with a shapefile's other parts, and a GeoPackage's log
+            for part in {path, *filter(Path.is_file, path.parent.glob(f"{glob.escape(path.stem)}.*"))}:
+                shutil.copyfile(part, copy.with_name(f"layer{part.name.removeprefix(path.stem)}"))
+        yield copy
 
 
 def _layer_name(path: Path, kinds: dict[str, str | None], layer: str | None, shape: str) -> str:

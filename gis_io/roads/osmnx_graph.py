@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import ParseError
 
 import pyproj
 
@@ -24,7 +23,7 @@ def read_graphml(path: Path) -> Any:
 
     try:
         return osmnx.load_graphml(path)
-    except (ParseError, networkx.NetworkXError, ValueError, KeyError, TypeError, EOFError, OSError) as error:
+    except (SyntaxError, networkx.NetworkXError, ValueError, KeyError, TypeError, EOFError, OSError) as error:
         raise InputError(
             f"{path} is damaged or cut short, or is not GraphML from osmnx ({error}). Save it again with "
             "osmnx.save_graphml."

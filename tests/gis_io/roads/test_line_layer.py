@@ -42,9 +42,13 @@ def test_mapped_fields_give_the_values_and_ends_snap_to_the_side_of_a_line(layer
     assert (2, 1) not in routes(read(layer, snap_m=1))
 
 
-@pytest.mark.parametrize(("name", "crs"), [("roads.shp", 2229), ("roads.geojson", 4326), ("roads.gpkg", 3857)])
+@pytest.mark.parametrize(
+    ("name", "crs"), [("roads.shp", 2229), ("new! roads; é.shp", 2229), ("roads.geojson", 4326), ("roads.gpkg", 3857)]
+)
 def test_any_format_and_crs_give_the_same_routes(layer, tmp_path, name, crs):
-    layer.to_crs(crs).to_file(tmp_path / name)
+    layer.to_crs(crs).to_file(tmp_path / f"plain{(tmp_path / name).suffix}")
+    for part in list(tmp_path.glob("plain.*")):
+        part.rename((tmp_path / name).with_suffix(part.suffix))
     assert routes(read(tmp_path / name)) == pytest.approx(routes(read(layer)), abs=0.02)
 
 
