@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
-from gis_io.styles.markup import rgba, tag
+from gis_io.styles.markup import computed, rgba, tag
 from gis_io.styles.palettes import INK
 
 _SHAPES = {"rectangle": 0, "diamond": 1, "circle": 3}
@@ -21,8 +21,8 @@ class Label:
         QGIS expressions: what to write (nothing where it is NULL), and on which features.
     at
         An expression for the point to label; by default a point's own place or a line's middle.
-    always
-        Whether it is drawn exactly there, even over other labels. Otherwise it finds room nearby or is left out.
+    offset_mm
+        An expression for ``array(right, down)`` from there. Without it, the label finds room nearby.
     within_scale
         If given, it is shown only when zoomed in beyond 1 : `within_scale`.
     """
@@ -39,7 +39,7 @@ class Label:
     edge_mm: float = 0.3
     size_pt: float = 8
     priority: int = 5
-    always: bool = False
+    offset_mm: str = ""
     within_scale: int | None = None
 
 
@@ -82,16 +82,18 @@ def _text_style(label: Label) -> str:
     return tag("text-style", halo, plate, fieldName=label.text, isExpression=1, textColor=rgba(label.colour), **font)
 
 
-def _placement(label: Label) -> tuple[str, str]:
+def _placement(label: Label) -> tuple[str, ...]:
     placement = tag(
         "placement",
-        placement=_OVER_POINT if label.always else _AROUND_POINT,
+        placement=_OVER_POINT if label.offset_mm else _AROUND_POINT,
         quadOffset=4,
         dist=2.5,
         distUnits="MM",
+        offsetUnits="MM",
         priority=label.priority,
         geometryGenerator=label.at,
         geometryGeneratorEnabled=1,
         geometryGeneratorType="PointGeometry",
     )
-    return placement, tag("rendering", drawLabels=1, obstacle=0, displayAll=int(label.always), zIndex=label.priority)
+    offset = computed("dd_properties", {"OffsetXY": label.offset_mm} if label.offset_mm else {})
+    return placement, offset, tag("rendering", drawLabels=1, obstacle=0, zIndex=label.priority)

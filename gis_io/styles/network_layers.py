@@ -3,6 +3,8 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from gis_io.geo_network import GeoNetwork
 from gis_io.styles import palettes, qml, symbols
 from gis_io.styles.labels import Label
@@ -11,6 +13,7 @@ from gis_io.styles.qml import Style
 from gis_io.styles.widgets import Widget, choice, number
 
 CELL_TITLE = """'Cell ' || "cell_id\""""
+OFFSET_PROPERTY = "freeway_dtn/offset_mm"
 _ID = Widget("TextEdit")
 
 _CELL_WIDGETS = {
@@ -54,26 +57,35 @@ def network_styles(network: GeoNetwork) -> dict[str, list[Style]]:
     }
 
 
+def cell_look(network: GeoNetwork) -> tuple[qml.Paint, dict[str, str]]:
+    """Return how cells are drawn, and the layer property by which the plugin tells which of them a click is on."""
+    left_hand, lanes = network.left_hand, float(np.median(np.append(network.lanes[network.role == "mainline"], 1)))
+    offset = symbols.offset_mm(left_hand=left_hand, mainline_lanes=lanes)
+    return partial(symbols.road, left_hand=left_hand, mainline_lanes=lanes), {OFFSET_PROPERTY: offset}
+
+
 def _guessed(column: str) -> str:
     return f"""strpos("guessed", {literal(column)}) > 0"""
 
 
 def _cells(network: GeoNetwork) -> Style:
-    road = partial(symbols.road, left_hand=network.left_hand)
-    marking = partial(symbols.road_marking, left_hand=network.left_hand)
+    road, properties = cell_look(network)
+    marking = partial(symbols.road_marking, offset=properties[OFFSET_PROPERTY])
     rules = [(label, f'"role" = {literal(role)}', road(colour)) for role, (label, colour) in palettes.ROLES.items()]
     rules.append(("No role yet", """coalesce("role", '') = ''""", road(palettes.QUIET)))
     widgets = _CELL_WIDGETS
     if "guessed" in network.features:
-        rules.append(("Speed guessed", _guessed("free_speed_kmh"), marking("#f4f4f4", dashes_mm="0.4;1.2")))
-        rules.append(("Lanes guessed", _guessed("lanes"), marking("#000000", dashes_mm="1.6;1.6")))
+        rules.append(("Speed guessed", _guessed("free_speed_kmh"), marking("#000000", dashes_mm="0.35;1")))
+        rules.append(("Lanes guessed", _guessed("lanes"), marking("#000000", dashes_mm="2.2;0.8")))
         widgets = {name: replace(widget, guessed_where=_guessed(name)) for name, widget in widgets.items()}
     inflow = """format_number("inflow_vph", 0) || ' veh/h'"""
     labels = [
         Label("Inflows", inflow, where='"inflow_vph" > 0', at="start_point($geometry)", within_scale=20_000),
         Label("Cell ids", '"cell_id"', colour=palettes.BASELINE, size_pt=7, priority=2, within_scale=8_000),
     ]
-    return qml.style("Cells", qml.by_rules(rules), labels=labels, widgets=widgets, title=CELL_TITLE)
+    return qml.style(
+        "Cells", qml.by_rules(rules), labels=labels, widgets=widgets, title=CELL_TITLE, properties=properties
+    )
 
 
 def _meters() -> Style:
@@ -94,7 +106,13 @@ def _import_notes() -> Style:
 
 
 def _stations() -> Style:
-    classes = {"": ("Left out", "#ffffff"), "healthy": ("Healthy", palettes.METER)}
-    renderer = qml.categorized('"status"', classes, partial(symbols.marker, shape="diamond", size_mm=3.2))
+    diamond = partial(symbols.marker, shape="diamond", size_mm=3.2)
+    renderer = qml.by_rules(
+        [
+            ("Doubtful match", """"doubt" <> ''""", symbols.marker(palettes.INCIDENT, size_mm=5.5)),
+            ("Left out", """"status" <> 'healthy'""", diamond("#ffffff")),
+            ("Healthy", """"status" = 'healthy'""", diamond(palettes.METER)),
+        ]
+    )
     labels = [Label("Stations", '"station"', size_pt=7, within_scale=20_000)]
     return qml.style("Stations", renderer, labels=labels, widgets={"cell_id": _ID}, title='"station"')

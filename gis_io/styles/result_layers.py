@@ -8,7 +8,7 @@ from dtn_engine import Result
 from gis_io.geo_network import located
 from gis_io.styles import palettes, qml, series, symbols
 from gis_io.styles.labels import Label
-from gis_io.styles.network_layers import CELL_TITLE, network_styles
+from gis_io.styles.network_layers import cell_look, network_styles
 from gis_io.styles.qml import Paint, Style
 from gis_io.styles.series import Frames
 from gis_io.styles.widgets import Widget
@@ -30,11 +30,10 @@ _HIDDEN = {
 def result_styles(result: Result, baseline: Result | None = None) -> dict[str, list[Style]]:
     """Return the styles of a result's file, by layer, for the columns of `series.traffic_columns`."""
     network = located(result.network)
-    road = partial(symbols.road, left_hand=network.left_hand)
+    road, properties = cell_look(network)
     frames = replace(Frames.of(result), still=Frames.of(baseline or result).still)
-    style = partial(
-        qml.style, widgets=_HIDDEN, title=CELL_TITLE, properties={series.PROPERTY: frames.describe(network.units)}
-    )
+    properties[series.PROPERTY] = frames.describe(network.units)
+    style = partial(qml.style, widgets=_HIDDEN, title='"location"', properties=properties)
     views = [
         style(name, renderer, labels=labels, period=frames.period)
         for name, renderer, labels in _animated_views(result, baseline, frames, road)
@@ -52,8 +51,8 @@ def _animated_views(
     result: Result, baseline: Result | None, frames: Frames, road: Paint
 ) -> Iterator[tuple[str, str, list[Label]]]:
     units, plan = located(result.network).units, result.plan
-    events = _events(frames)
-    labels = [*events, _queues(frames), *([*_signs(frames), _meters(frames)] if plan else [])]
+    events, signs = _events(frames), _signs(frames, left_hand=located(result.network).left_hand)
+    labels = [*events, _queues(frames), *([*signs, _meters(frames)] if plan else [])]
     classes = replace(palettes.CONGESTION, breaks=tuple(range(len(palettes.CONGESTION.breaks))))
     slow_on_top = partial(qml.graduated, paint=road, low_on_top=True)
 
@@ -68,7 +67,7 @@ def _animated_views(
     yield "Flow", qml.graduated(frames.value("flow"), palettes.FLOW, road), labels
     if plan is not None and plan.speed_limit_kmh is not None:
         limits = slow_on_top(frames.value("speed_limit"), palettes.SPEED[units], missing="No limit")
-        yield "Speed limits", limits, [*events, *_signs(frames)]
+        yield "Speed limits", limits, [*events, *signs]
     if plan is not None and plan.meter_rate_vph is not None:
         rates = slow_on_top(frames.value("meter_rate"), palettes.METER_RATE, missing="Not metered")
         yield "Meter rates", rates, [*events, _meters(frames), _queues(frames)]
@@ -78,8 +77,10 @@ def _ever(quantity: str, *, baseline: bool = False) -> str:
     return f'"{series.column_name(quantity, baseline=baseline)}" IS NOT NULL'
 
 
-def _signs(frames: Frames) -> list[Label]:
-    sign = partial(Label, text=frames.value("sign"), at=_START, colour="#000000", priority=9)
+def _signs(frames: Frames, *, left_hand: bool) -> list[Label]:
+    heading, aside_mm = "radians(line_interpolate_angle($geometry, 0))", -6.5 if left_hand else 6.5
+    roadside = f"array({aside_mm} * cos({heading}), {aside_mm} * sin({heading}))"
+    sign = partial(Label, text=frames.value("sign"), at=_START, offset_mm=roadside, colour="#000000", priority=9)
     where = f"""{_ever("sign")} AND "sign_unit" = """
     return [
         sign("Limits in km/h", where=f"{where}'kmh'", plate="circle", edge=palettes.SIGN_RING, edge_mm=0.7),

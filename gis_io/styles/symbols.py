@@ -7,7 +7,8 @@ from gis_io.styles.markup import computed, option, rgba, tag
 from gis_io.styles.palettes import INK
 
 # In mm: wider with more lanes, and thinner on the map of a country.
-_ROAD_WIDTH = '(0.5 + 0.3 * min(coalesce("lanes", 2), 6)) * scale_linear(@map_scale, 100000, 900000, 1, 0.4)'
+_THINNING = "scale_linear(@map_scale, 100000, 900000, 1, 0.4)"
+_ROAD_WIDTH = f'(0.8 + 0.25 * min(coalesce("lanes", 2), 6)) * {_THINNING}'
 _CASING_MM = 0.3
 
 
@@ -47,22 +48,30 @@ def _pen(colour: str, width_mm: float, **more: object) -> dict[str, object]:
     return {"line_color": rgba(colour), "line_width": width_mm, "capstyle": "flat", "joinstyle": "round", **more}
 
 
-def _beside(left_hand: bool) -> str:
-    return f"{-1 if left_hand else 1} * ({_ROAD_WIDTH} + {_CASING_MM}) / 2"
+def offset_mm(*, left_hand: bool, mainline_lanes: float) -> str:
+    """Return an expression for how far to the right of its line a `road` is drawn."""
+    offset = f"({_ROAD_WIDTH} + {_CASING_MM}) / 2"
+    if mainline_lanes > 1:
+        shift = f"scale_linear(@map_scale, 5000, 50000, 0, {0.45 * (min(mainline_lanes, 5) - 1):.2f}) * {_THINNING}"
+        offset += f""" + if("role" IN ('on_ramp', 'off_ramp'), {shift}, 0)"""
+    return f"{-1 if left_hand else 1} * ({offset})"
 
 
-def road(colour: str, *, left_hand: bool = False) -> Symbol:
-    """Return a cell's symbol: as wide as its ``lanes``, and moved to its driving side so that both directions show."""
-    offset = {"offset": _beside(left_hand)}
+def road(colour: str, *, left_hand: bool = False, mainline_lanes: float = 1) -> Symbol:
+    """Return a cell's symbol: as wide as its ``lanes``, and moved to its driving side so that both directions show.
+
+    Given the usual `mainline_lanes`, it reads ``role`` too, and keeps ramps clear of so wide a road when zoomed out.
+    """
+    offset = {"offset": offset_mm(left_hand=left_hand, mainline_lanes=mainline_lanes)}
     casing = Stroke("SimpleLine", _pen("#55626e", 1.9), offset | {"outlineWidth": f"{_ROAD_WIDTH} + {_CASING_MM}"})
     surface = Stroke("SimpleLine", _pen(colour, 1.6, capstyle="round"), offset | {"outlineWidth": _ROAD_WIDTH})
     return Symbol("line", (casing, surface))
 
 
-def road_marking(colour: str, *, dashes_mm: str, left_hand: bool = False) -> Symbol:
-    """Return dashes, such as ``"2;1"``, to draw along a `road`."""
-    pen = _pen(colour, 0.4, use_custom_dash=1, customdash=dashes_mm)
-    return Symbol("line", (Stroke("SimpleLine", pen, {"offset": _beside(left_hand)}),))
+def road_marking(colour: str, *, dashes_mm: str, offset: str) -> Symbol:
+    """Return dashes, such as ``"2;1"``, to draw along a `road` that has this `offset_mm`."""
+    pen = _pen(colour, 0.35, use_custom_dash=1, customdash=dashes_mm)
+    return Symbol("line", (Stroke("SimpleLine", pen, {"offset": offset}),))
 
 
 def line(colour: str, *, width_mm: float = 0.4, dashed: bool = False) -> Symbol:

@@ -21,4 +21,7 @@ class Analyze(Command):
         )
 
     def options(self) -> list[Option]:
-        return [shared.network(), *shared.model(), shared.geopackage_output(tr("Stability"))]
+        at = Option(
+            "--at", tr("At the time"), tr("Analyzes the conditions at one time: like 07:30 or 90min, or worst.")
+        )
+        return [shared.network(), *shared.model(), shared.plan(), at, shared.geopackage_output(tr("Stability"))]

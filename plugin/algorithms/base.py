@@ -1,5 +1,7 @@
 """What our algorithms have in common."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -69,7 +71,7 @@ class Algorithm(QgsProcessingAlgorithm):
         entries = [f"<b>{escape(option.label)}</b>: {escape(option.help)}" for option in self.options()]
         return "\n".join([escape(self.about()), *entries])
 
-    def createInstance(self) -> "Algorithm":
+    def createInstance(self) -> Algorithm:
         return type(self)()
 
     def initAlgorithm(self, configuration: Values | None = None) -> None:

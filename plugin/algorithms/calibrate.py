@@ -50,6 +50,13 @@ def _fitting() -> list[Option]:
             "--no-check", tr("Skip the check"), tr("The check first fits without every fifth station, to test on them.")
         ),
         switch("--steady-capacity", tr("Steady capacity"), tr("Does not let capacity vary with time.")),
+        Number(
+            "--capacity-drop",
+            tr("Capacity drop"),
+            tr("The share lost behind a queue. By default 0.07."),
+            most=0.5,
+            advanced=True,
+        ),
         Number("--min-observed", tr("Least observed (%)"), observed, most=100, advanced=True),
     ]
 

@@ -3,7 +3,7 @@
 from ..translation import tr
 from . import shared_options as shared
 from .base import Command
-from .options import Option
+from .options import Choice, Option, Output
 
 
 class Compare(Command):
@@ -11,10 +11,21 @@ class Compare(Command):
     section = "model"
 
     def displayName(self) -> str:
-        return tr("Compare")
+        return tr("Compare controllers")
 
     def about(self) -> str:
-        return tr("Compare")
+        return tr(
+            "Simulates the scenario with no control, with each ramp meter controller after tuning it, and with an "
+            "optimized plan, and sets their delay and ramp waits side by side."
+        )
 
     def options(self) -> list[Option]:
-        return [shared.network(), *shared.model(), shared.folder_output(tr("For the results."))]
+        names, which = (*shared.FEEDBACK_LAWS, "field", "field-mpc"), tr("By default, all but field-mpc.")
+        return [
+            shared.network(),
+            Choice("--controller", tr("Controllers"), which, choices=names, multiple=True),
+            shared.plan(),
+            shared.forecast(tr("The scenario to tune and plan for, if that is not the one that happens.")),
+            *shared.model(),
+            Output("--output", tr("Table"), tr("A row for each controller."), kinds=shared.tables()),
+        ]

@@ -6,11 +6,6 @@ from .base import Command
 from .options import Choice, Option, Output
 
 
-def table_kinds() -> str:
-    """Return a file dialog's filter for the tables that the engine writes."""
-    return tr("CSV (*.csv);;Excel (*.xlsx);;Parquet (*.parquet)")
-
-
 class Export(Command):
     command = "export"
     section = "report"
@@ -31,5 +26,5 @@ class Export(Command):
             shared.result(),
             Choice("--table", tr("Table"), table, choices=("series", "cells", "plan", "summary"), default="series"),
             shared.units(),
-            Output("--output", tr("File"), tr("Its ending chooses the format."), kinds=table_kinds()),
+            Output("--output", tr("File"), tr("Its ending chooses the format."), kinds=shared.tables()),
         ]

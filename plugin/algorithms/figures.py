@@ -20,7 +20,7 @@ class Figures(Command):
         between = tr("Draws these corridors in place of the routes: first and last cell ids, like 3 40; 52 60.")
         return [
             *shared.two_results(),
-            Choice("--format", tr("Format"), tr("Of the figures."), choices=("png", "svg", "pdf"), default="png"),
+            shared.figure_format(),
             Choice("--tables", tr("Tables"), tr("Their format."), choices=("csv", "xlsx", "parquet"), default="csv"),
             Number("--corridors", tr("Routes"), tr("How many to draw, the worst first."), whole=True, advanced=True),
             Pairs("--between", tr("Between cells"), between, advanced=True),

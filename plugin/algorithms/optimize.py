@@ -5,7 +5,7 @@ from functools import partial
 from ..translation import tr
 from . import shared_options as shared
 from .base import Command
-from .options import Choice, Input, Option
+from .options import Choice, Option, Switch
 
 
 class Optimize(Command):
@@ -27,12 +27,14 @@ class Optimize(Command):
             "horizon plans the whole period, equilibrium chooses a steady state, mpc plans again as time passes, and "
             "periodic chooses a repeating cycle."
         )
+        gap = tr("For field: does not solve the convex program that says how much more could be saved.")
         problems = ("horizon", "equilibrium", "mpc", "periodic")
         return [
             shared.network(),
             shared.control(),
             Choice("--problem", tr("Problem"), problem, choices=problems, default="horizon"),
             *_timing(),
+            Switch("--no-gap", tr("Skip the bound"), gap, advanced=True),
             *_convex(),
             *shared.model(),
             shared.units(),
@@ -47,7 +49,7 @@ def _timing() -> list[Option]:
         text("--time-limit", tr("Time limit"), tr("The most time to spend optimizing, such as 2min.")),
         text("--prediction", tr("Look ahead"), tr("For mpc: how far each plan looks, such as 20min.")),
         text("--application", tr("Apply for"), tr("For mpc: how long each plan is followed, such as 5min.")),
-        Input("--forecast", tr("Forecast"), forecast, kinds=tr("Scenarios (*.toml *.gpkg)"), advanced=True),
+        shared.forecast(forecast),
         text("--period", tr("Period"), tr("For periodic: the cycle's length, if not the scenario's own.")),
     ]
 

@@ -1,7 +1,9 @@
 """The kinds of option: each is a Processing parameter on one side and words of a ``dtn`` command on the other."""
 
+from __future__ import annotations
+
 import re
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -49,7 +51,6 @@ class Option:
     flag: str
     label: str
     help: str
-    _: KW_ONLY
     required: bool = False
     advanced: bool = False
 
@@ -79,7 +80,7 @@ class Option:
         return QgsProcessingParameterString(self.name, self.label, optional=not self.required)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Several(Option):
     """Texts parted by semicolons, for a flag that repeats."""
 
@@ -87,7 +88,7 @@ class Several(Option):
         return [word.strip() for text in super().values(call) for word in text.split(";") if word.strip()]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Pairs(Several):
     """For a flag that repeats and takes two words each time, like ``3 40; 52 60``."""
 
@@ -95,7 +96,7 @@ class Pairs(Several):
         return [word for text in self.values(call) for word in (self.flag, *re.split(r"[,\s]+", text))]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Number(Option):
     """A number within limits."""
 
@@ -120,11 +121,11 @@ class Number(Option):
         return parameter
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Choice(Option):
     """One of the command's own words, or with `multiple`, any of them. Scripts pass the words too."""
 
-    choices: tuple[str, ...]
+    choices: tuple[str, ...] = ()
     default: str | None = None
     multiple: bool = False
 
@@ -139,7 +140,7 @@ class Choice(Option):
         return QgsProcessingParameterEnum(self.name, self.label, words, self.multiple, self.default, optional, True)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Switch(Option):
     """A flag with no value."""
 
@@ -150,7 +151,7 @@ class Switch(Option):
         return QgsProcessingParameterBoolean(self.name, self.label, False)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Input(Option):
     """A file to read. `kinds` is a file dialog's filter."""
 
@@ -161,11 +162,11 @@ class Input(Option):
         return [str(Path(text.partition("|layername=")[0]).expanduser().absolute()) for text in super().values(call)]
 
     def _definition(self) -> QgsProcessingParameterDefinition:
-        kinds = ";;".join(filter(None, [self.kinds, tr("All files (*.*)")]))
+        kinds = ";;".join(filter(None, [self.kinds, tr("All files (*)")]))
         return QgsProcessingParameterFile(self.name, self.label, optional=not self.required, fileFilter=kinds)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Output(Option):
     """A file to write or, without `kinds`, a folder. It is temporary unless the user names one.
 
@@ -189,7 +190,7 @@ class Output(Option):
         return QgsProcessingParameterFolderDestination(self.name, self.label)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Extent(Option):
     """A rectangle in any CRS, passed as west, south, east and north in degrees."""
 
@@ -203,11 +204,11 @@ class Extent(Option):
         return QgsProcessingParameterExtent(self.name, self.label, optional=not self.required)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Features(Option):
     """A layer of any provider, passed as a temporary copy that holds just what the user sees or selected."""
 
-    geometry: QgsProcessing.SourceType
+    geometry: QgsProcessing.SourceType = QgsProcessing.SourceType.TypeVectorAnyGeometry
 
     def values(self, call: Call) -> list[str]:
         source = call.algorithm.parameterAsSource(call.parameters, self.name, call.context)

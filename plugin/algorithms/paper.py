@@ -8,13 +8,16 @@ from .options import Option
 
 class Paper(Command):
     command = "paper"
-    section = "model"
+    section = "report"
 
     def displayName(self) -> str:
-        return tr("Paper")
+        return tr("Reproduce the paper")
 
     def about(self) -> str:
-        return tr("Paper")
+        return tr(
+            "Repeats the experiments of Lovisari, Como, Rantzer and Savla on our reconstruction of their network. It "
+            "draws the figures, and writes a table that sets each of their claims beside our result."
+        )
 
     def options(self) -> list[Option]:
-        return [shared.network(), *shared.model(), shared.folder_output(tr("For the results."))]
+        return [shared.figure_format(), shared.folder_output(tr("For the figures and the table."))]

@@ -11,7 +11,7 @@ from .base import Command
 from .options import Call, Option, Output
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class _TypedFile(Option):
     """Text that the command reads from a file."""
 

@@ -3,6 +3,7 @@
 from ..translation import tr
 from .options import Choice, Input, Number, Option, Output, Several
 
+FEEDBACK_LAWS = ("fixed-time", "alinea", "hero")
 TOTALS = ("vehicle_hours", "vehicle_km", "delay_hours")
 COMPARED_TOTALS = tuple(f"{run}.{total}" for run in ("baseline", "controlled") for total in TOTALS)
 
@@ -10,6 +11,11 @@ COMPARED_TOTALS = tuple(f"{run}.{total}" for run in ("baseline", "controlled") f
 def geopackages() -> str:
     """Return a file dialog's filter."""
     return tr("GeoPackages (*.gpkg)")
+
+
+def tables() -> str:
+    """Return a file dialog's filter."""
+    return tr("CSV (*.csv);;Excel (*.xlsx);;Parquet (*.parquet)")
 
 
 def network(*, required: bool = True) -> Option:
@@ -73,6 +79,15 @@ def units() -> Option:
     return Choice("--units", tr("Units"), tr("Kilometres or miles."), choices=("metric", "us"), advanced=True)
 
 
+def figure_format() -> Option:
+    return Choice("--format", tr("Format"), tr("Of the figures."), choices=("png", "svg", "pdf"), default="png")
+
+
+def plan() -> Option:
+    about = tr("A result of “Optimize control”, whose meter rates and speed limits to apply.")
+    return Input("--plan", tr("Plan"), about, kinds=geopackages())
+
+
 def tiles() -> Option:
     about = tr("none for a page that needs no connection; or a provider's name, or an address with {z}, {x} and {y}.")
     return Option("--tiles", tr("Basemap"), about, advanced=True)
@@ -80,9 +95,12 @@ def tiles() -> Option:
 
 def control() -> Option:
     about = tr(
-        "field uses the network's meters and signs, and scales to cities. The others are convex programs that may "
-        "control every cell: keep-routes leaves drivers' turns alone, while reroute and meter may divert them."
+        "field, the default, uses the network's meters and signs, and scales to cities. The others are convex programs "
+        "that may control every cell: keep-routes leaves drivers' turns alone, and is the default for an equilibrium "
+        "or periodic problem; reroute and meter may divert traffic."
     )
-    return Choice(
-        "--control", tr("Control"), about, choices=("field", "keep-routes", "reroute", "meter"), default="field"
-    )
+    return Choice("--control", tr("Control"), about, choices=("field", "keep-routes", "reroute", "meter"))
+
+
+def forecast(about: str) -> Option:
+    return Input("--forecast", tr("Forecast"), about, kinds=tr("Scenarios (*.toml *.gpkg)"), advanced=True)

@@ -3,7 +3,7 @@
 from ..translation import tr
 from . import shared_options as shared
 from .base import Command
-from .options import Input, Option
+from .options import Choice, Option
 
 
 class Simulate(Command):
@@ -21,11 +21,12 @@ class Simulate(Command):
         )
 
     def options(self) -> list[Option]:
-        plan = tr("A result of “Optimize control”, whose meter rates and speed limits to replay.")
+        controller = tr("Runs the meters by this feedback law, at its usual setting.")
         return [
             shared.network(),
             *shared.model(),
-            Input("--plan", tr("Plan to replay"), plan, kinds=shared.geopackages()),
+            shared.plan(),
+            Choice("--controller", tr("Controller"), controller, choices=shared.FEEDBACK_LAWS),
             shared.units(),
             shared.geopackage_output(tr("Result")),
         ]

@@ -1,5 +1,7 @@
 """Click a cell, see its time series."""
 
+from __future__ import annotations
+
 from qgis.core import QgsFeature, QgsFeatureRequest, QgsVectorLayer
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtWidgets import QComboBox, QWidget
@@ -20,11 +22,10 @@ class CellSeries(QWidget):
     def __init__(self, canvas: QgsMapCanvas) -> None:
         super().__init__()
         self._layer: QgsVectorLayer | None = None
-        self._left_hand = False
         self._cell_id: int | None = None
         pick = look.button("plot a cell", tr("Plot a cell"), icon="/mActionIdentify.svg")
         pick.setToolTip(tr("Then click a road on the map."))
-        self.picker = CellPicker(canvas, pick, lambda: (self._layer, self._left_hand))
+        self.picker = CellPicker(canvas, pick, lambda: self._layer)
         self.picker.picked.connect(self._pick)
         self._quantity = QComboBox(objectName="quantity")
         for name, text in (
@@ -39,9 +40,9 @@ class CellSeries(QWidget):
         self.setLayout(look.column(look.row(pick, None, self._quantity), self._title, self.plot))
         self.layout().setStretch(2, 1)
 
-    def set_layer(self, layer: QgsVectorLayer | None, *, left_hand: bool = False) -> None:
+    def set_layer(self, layer: QgsVectorLayer | None) -> None:
         """Read from this ``traffic`` layer, or hide."""
-        self._layer, self._left_hand = layer, left_hand
+        self._layer = layer
         self.setVisible(layer is not None)
         self._draw()
 

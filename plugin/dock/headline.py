@@ -27,22 +27,25 @@ class Headline(QWidget):
         in_miles = facts.get("units") == "us"
         figures = [
             (tr("Delay"), "delay_hours", 1.0, tr("veh·h")),
-            (tr("Travel time"), "vehicle_hours", 1.0, tr("veh·h")),
+            (tr("Time spent"), "vehicle_hours", 1.0, tr("veh·h")),
             (tr("Distance"), "vehicle_km", *((_KM_PER_MILE, tr("veh·mi")) if in_miles else (1.0, tr("veh·km")))),
         ]
-        for card, (title, key, size, unit) in zip(self._cards, figures, strict=True):
+        for card, (title, key, size, unit) in zip(self._cards, figures):
             text = f"<small>{escape(title)}, {escape(unit)}</small><br><big><b>{totals[key] / size:,.0f}</b></big>"
             if before.get(key):
-                change = tr("{percent} on {figure}").format(
-                    percent=f"{totals[key] / before[key] - 1:+.1%}".replace("-", "−"),
-                    figure=f"{before[key] / size:,.0f}",
-                )
-                text += f"<br><small>{escape(change)}</small>"
+                text += f"<br><small>{escape(_change(before[key] / size, totals[key] / size))}</small>"
             card.setText(text)
             card.setToolTip(tr("With control, and the change from no control.") if before else "")
         caveats = _caveats(facts, is_stale=is_stale)
         self._caveats.setText(" ".join(caveats))
         self._caveats.setVisible(bool(caveats))
+
+
+def _change(before: float, after: float) -> str:
+    if abs(after / before - 1) < 0.0005:
+        return tr("no change")
+    percent = f"{after / before - 1:+.1%}".replace("-", "−")
+    return tr("{percent} from {figure}").format(percent=percent, figure=f"{before:,.0f}")
 
 
 def _caveats(facts: Mapping[str, Any], *, is_stale: bool) -> list[str]:

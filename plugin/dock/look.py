@@ -1,5 +1,7 @@
 """The dock's few kinds of widget, and its style sheet. Greys are translucent so that dark themes work too."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from pathlib import Path
 

@@ -1,16 +1,28 @@
 """A map tool that picks the cell under a click."""
 
+from __future__ import annotations
+
+import math
 from collections.abc import Callable
 
-from qgis.core import QgsCoordinateTransform, QgsFeature, QgsGeometry, QgsProject, QgsRectangle, QgsVectorLayer
+from qgis.core import (
+    QgsExpression,
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
+    QgsFeature,
+    QgsGeometry,
+    QgsRectangle,
+    QgsVectorLayer,
+)
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QAbstractButton
 
-_REACH_PX = 14
-_DRAWN_ASIDE_PX = 3
+from ..about import KEY
+
+_REACH_MM = 5
 
 
 class CellPicker(QgsMapTool):
@@ -19,19 +31,19 @@ class CellPicker(QgsMapTool):
     Parameters
     ----------
     cells
-        Gives the layer to pick from, if there is one, and whether its traffic keeps left.
+        Gives the layer to pick from, if there is one.
     """
 
     picked = pyqtSignal(QgsFeature)
 
     def __init__(
-        self, canvas: QgsMapCanvas, button: QAbstractButton, cells: Callable[[], tuple[QgsVectorLayer | None, bool]]
+        self, canvas: QgsMapCanvas, button: QAbstractButton, cells: Callable[[], QgsVectorLayer | None]
     ) -> None:
         super().__init__(canvas)
         self._cells = cells
         self._highlight = QgsRubberBand(canvas)
-        self._highlight.setColor(QColor(255, 0, 200, 90))
-        self._highlight.setWidth(16)
+        self._highlight.setColor(QColor(0, 0, 0, 60))
+        self._highlight.setWidth(22)
         self.setCursor(Qt.CursorShape.CrossCursor)
         button.setCheckable(True)
         button.clicked.connect(self._toggle)
@@ -41,21 +53,23 @@ class CellPicker(QgsMapTool):
         (self.canvas().setMapTool if on else self.canvas().unsetMapTool)(self)
 
     def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
-        layer, left_hand = self._cells()
-        if layer is None or event.button() != Qt.MouseButton.LeftButton:
+        if event.button() != Qt.MouseButton.LeftButton or (layer := self._cells()) is None:
             return
-        point, pixel = event.mapPoint(), self.canvas().mapUnitsPerPixel()
-        settings = self.canvas().mapSettings()
-        near = QgsRectangle.fromCenterAndSize(point, 2 * _REACH_PX * pixel, 2 * _REACH_PX * pixel)
-        to_map = QgsCoordinateTransform(layer.crs(), settings.destinationCrs(), QgsProject.instance())
+        point, settings = event.mapPoint(), self.canvas().mapSettings()
+        mm = settings.mapUnitsPerPixel() * settings.outputDpi() / 25.4
+        near = QgsRectangle.fromCenterAndSize(point, 2 * _REACH_MM * mm, 2 * _REACH_MM * mm)
+        to_map = settings.layerTransform(layer)
+        offset_mm = QgsExpression(layer.customProperty(f"{KEY}/offset_mm") or "0")
+        context = QgsExpressionContext()
+        context.appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
 
         def distance(feature: QgsFeature) -> float:
-            """To where the cell is drawn, on its driving side: that tells apart two directions on one line."""
+            """To where the cell is drawn, beside its line: that tells apart two directions on one line."""
             line = QgsGeometry(feature.geometry())
             line.transform(to_map)
             squared, _, _, side = line.closestSegmentWithContext(point)
-            on_driving_side = (side < 0) == left_hand
-            return abs(squared**0.5 + (-1 if on_driving_side else 1) * _DRAWN_ASIDE_PX * pixel)
+            context.setFeature(feature)
+            return abs(math.copysign(squared**0.5, side) - (offset_mm.evaluate(context) or 0) * mm)
 
         nearest = min(layer.getFeatures(settings.mapToLayerCoordinates(layer, near)), key=distance, default=None)
         if nearest is not None:

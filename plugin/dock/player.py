@@ -1,5 +1,7 @@
 """Play and scrub, without opening QGIS's own Temporal Controller panel."""
 
+from __future__ import annotations
+
 from qgis.core import QgsApplication, QgsTemporalNavigationObject
 from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal, pyqtSlot
 from qgis.PyQt.QtWidgets import QSlider, QToolButton, QWidget

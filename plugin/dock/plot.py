@@ -1,5 +1,7 @@
 """One cell's time series, baseline against controlled."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
@@ -70,7 +72,7 @@ class Plot(QWidget):
             painter.drawLine(place(self._frame, 0), place(self._frame, top))
         for curve in self.curves:
             path = QPainterPath()
-            for frame, (before, level) in enumerate(zip([None, *curve.values], curve.values, strict=False)):
+            for frame, (before, level) in enumerate(zip([None, *curve.values], curve.values)):
                 if level is not None:
                     (path.moveTo if before is None else path.lineTo)(place(frame, level))
             painter.strokePath(path, _pen(curve))

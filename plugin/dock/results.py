@@ -1,5 +1,7 @@
 """The bottom of the dock, which follows whichever of our layers is on the map."""
 
+from __future__ import annotations
+
 from contextlib import suppress
 from pathlib import Path
 
@@ -87,7 +89,7 @@ class Results(QWidget):
     def _describe(self, view: QgsLayerTreeLayer | None) -> None:
         layer, study = view.layer() if view is not None else None, self._bench.study
         series = Series.of(layer) if layer is not None else None
-        self.result, facts = None, {}
+        self.result = None
         if series and (path := file_of(layer)):
             with suppress(PluginError):  # its file has gone, as QGIS will be saying
                 facts = geopackage.metadata(path)
@@ -95,7 +97,7 @@ class Results(QWidget):
                 self.result = path
         self._headline.setVisible(self.result is not None)
         self._player.set_series(series if series and layer.temporalProperties().isActive() else None)
-        self.cell_series.set_layer(layer if self.result else None, left_hand=bool(facts.get("left_hand")))
+        self.cell_series.set_layer(layer if self.result else None)
 
 
 def _fill(box: QComboBox, nodes: list[QgsLayerTreeGroup] | list[QgsLayerTreeLayer], current: object) -> None:

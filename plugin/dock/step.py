@@ -1,12 +1,14 @@
 """One algorithm in the dock: its own parameter widgets, a button, and what it said when it last ran."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Collection, Iterable
 from html import escape
 
 from qgis.core import QgsProcessingContext, QgsProcessingParameterDefinition
 from qgis.gui import QgsGui, QgsProcessingGui, QgsProcessingParameterWidgetContext
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QFormLayout, QSizePolicy, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QSizePolicy, QWidget
 
 from ..translation import tr
 from . import look, summary
@@ -74,6 +76,8 @@ class Step(QWidget):
             field.setParent(self)
             field.setWidgetContext(surroundings)
             widget = field.createWrappedWidget(self._context)
+            if isinstance(widget, QComboBox) and parameter.type() == "enum" and parameter.defaultValue() is None:
+                widget.setItemText(0, tr("default"))  # rather than Processing's "[Not selected]"
             widget.setToolTip(f"<p>{escape(parameter.help())}</p>")
             widget.setMinimumWidth(9 * self.fontMetrics().height())
             form.addRow("" if parameter.type() == "boolean" else parameter.description(), widget)

@@ -12,7 +12,9 @@ _ABOUT_FILES = ("Wrote ", "Open ")  # the dock opens them itself
 def as_html(feedback: Feedback) -> str:
     """Return the warnings, then the summary. Its tables, aligned with runs of spaces, get real columns."""
     parts = [f"<p>⚠ {escape(warning)}</p>" for warning in feedback.warnings]
-    for is_table, group in groupby((line for line in feedback.lines if not line.startswith(_ABOUT_FILES)), _is_table_row):
+    for is_table, group in groupby(
+        (line for line in feedback.lines if not line.startswith(_ABOUT_FILES)), _is_table_row
+    ):
         lines = list(group)
         parts += [_table(lines)] if is_table else [f"<p>{escape(line)}</p>" for line in lines]
     return "".join(parts)

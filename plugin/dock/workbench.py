@@ -1,5 +1,7 @@
 """What the dock's parts share: the study, the job and the map."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path

@@ -1,5 +1,7 @@
 """A child process that can be watched and cancelled."""
 
+from __future__ import annotations
+
 import os
 import signal
 import subprocess  # nosec B404
@@ -86,7 +88,7 @@ def run(
     return Exit(process.returncode, "\n".join(kept[0]), "\n".join(kept[1]))
 
 
-def _start(arguments: Sequence[str | Path], variables: Mapping[str, str]) -> "subprocess.Popen[str]":
+def _start(arguments: Sequence[str | Path], variables: Mapping[str, str]) -> subprocess.Popen[str]:
     # A list and no shell, so that no file or place name is ever read as a command.
     return subprocess.Popen(  # nosec B603
         [str(argument) for argument in arguments],
@@ -100,14 +102,14 @@ def _start(arguments: Sequence[str | Path], variables: Mapping[str, str]) -> "su
     )
 
 
-def _forward(pipe: IO[str], stream: int, lines: "SimpleQueue[tuple[int, str | None]]") -> None:
+def _forward(pipe: IO[str], stream: int, lines: SimpleQueue[tuple[int, str | None]]) -> None:
     with pipe:
         for line in pipe:
             lines.put((stream, line.rstrip()))
     lines.put((stream, None))
 
 
-def _stop(process: "subprocess.Popen[str]") -> None:
+def _stop(process: subprocess.Popen[str]) -> None:
     """``dtn`` tidies up and exits when its input closes, as it also does if QGIS crashes. Others must be killed."""
     if process.stdin:
         process.stdin.close()
@@ -117,7 +119,7 @@ def _stop(process: "subprocess.Popen[str]") -> None:
     process.wait()
 
 
-def _kill_tree(process: "subprocess.Popen[str]") -> None:
+def _kill_tree(process: subprocess.Popen[str]) -> None:
     if sys.platform != "win32":
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGKILL)

@@ -1,5 +1,7 @@
 """Setting the engine up in its private environment, from the source that the plugin carries."""
 
+from __future__ import annotations
+
 import os
 import re
 import shutil

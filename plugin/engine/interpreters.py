@@ -3,6 +3,8 @@
 ``sys.executable`` is no help: on Windows and macOS it is QGIS itself. So likely places are listed, and each is tried.
 """
 
+from __future__ import annotations
+
 import os
 import re
 import sys

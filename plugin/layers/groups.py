@@ -16,7 +16,7 @@ from .sources import layers_of
 _OURS = f"{KEY}/made"
 _VIEW_TABLES = ("traffic", "cells")  # their styles all draw the same roads, so one is shown at a time
 _NETWORK_TABLES = ("cells", "turns", "meters", "signs", "import_notes", "stations")
-_UNTICKED = ("signs", "import_notes")
+_UNTICKED = ("signs", "import_notes", "dual_graph", "gridlock_cycles")
 
 
 def add_group(project: QgsProject, path: Path) -> QgsLayerTreeGroup:
@@ -30,8 +30,11 @@ def add_group(project: QgsProject, path: Path) -> QgsLayerTreeGroup:
         )
     layers = [(style, _layer(path, style, facts.get("credit", ""))) for style in styles]
     remove_group(project, path)
-    group = project.layerTreeRoot().insertGroup(0, " · ".join(filter(None, [facts.get("name"), path.stem])))
+    group = project.layerTreeRoot().insertGroup(
+        0, " · ".join(filter(None, [path.stem.capitalize(), facts.get("name")]))
+    )
     group.setCustomProperty(_OURS, True)
+    group.setExpanded(False)
 
     views = [layer for style, layer in layers if style.table in _VIEW_TABLES]
     others = [(style, layer) for style, layer in layers if layer not in views]

@@ -19,6 +19,8 @@ from . import groups
 from .series import Series
 from .sources import layers_of
 
+_ANIMATED = 1
+
 
 class MapView(QObject):
     """The one place that changes the project. Algorithms signal it from any thread, and it acts in the main one.
@@ -76,9 +78,10 @@ class MapView(QObject):
             return
         if bridge := self._iface.layerTreeCanvasBridge():
             bridge.setCanvasLayers()  # now, or it would later undo the CRS and extent set here
-        if was_empty and self._project.crs().isGeographic():
-            self._project.setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))  # degrees would squash the map
         if views := groups.views_of(group):
+            if was_empty:
+                crs = views[0].layer().crs()  # degrees would squash the map
+                self._project.setCrs(QgsCoordinateReferenceSystem("EPSG:3857") if crs.isGeographic() else crs)
             self._frame(views[0].layer(), always=was_empty)
             self.show(group, views[0], rewind=True)
 
@@ -91,6 +94,9 @@ class MapView(QObject):
         controller = self._iface.mapCanvas().temporalController()
         if (series := Series.of(view.layer())) and (rewind or not series.is_on(controller)):
             series.put_on(controller)
+            # QGIS's own panel saves these only when it is clicked.
+            self._project.timeSettings().setTemporalRange(controller.temporalExtents())
+            self._project.writeEntry("TemporalControllerWidget", "/NavigationMode", _ANIMATED)
 
     def reveal(self, layer: QgsVectorLayer) -> None:
         """Show a layer and make it the active one, ready to edit."""

@@ -1,5 +1,7 @@
 """The time series in a result's ``traffic`` layer, which its style describes."""
 
+from __future__ import annotations
+
 import json
 from dataclasses import dataclass
 from typing import Any
@@ -31,7 +33,7 @@ class Series:
     quantities: dict[str, dict[str, Any]]
 
     @classmethod
-    def of(cls, layer: QgsMapLayer) -> "Series | None":
+    def of(cls, layer: QgsMapLayer) -> Series | None:
         """Return a layer's series, if it has any."""
         if not (text := layer.customProperty(f"{KEY}/series")):
             return None

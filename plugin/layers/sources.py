@@ -1,5 +1,7 @@
 """Which of a project's layers come from which files."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from pathlib import Path
 

@@ -9,7 +9,6 @@ from qgis.PyQt.QtCore import QRegularExpression, QTime
 from qgis.PyQt.QtGui import QRegularExpressionValidator
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QListWidget, QWidget
 
-from ...layers import geopackage
 from ...translation import tr
 from .. import look
 from ..picker import CellPicker
@@ -77,7 +76,7 @@ class EventDialog(QDialog):
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         self.finished.connect(self.deleteLater)
-        form = look.form(*zip(titles, fields.editors.values(), strict=True))
+        form = look.form(*zip(titles, fields.editors.values()))
         self.setLayout(look.column(form, look.label(hint, "hint"), buttons))
         self.layout().setContentsMargins(12, 12, 12, 12)
 
@@ -94,7 +93,6 @@ class Events(QWidget):
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
-        self._bench = bench
         self._loaded: list[Event] = []
         self._events: list[Event] = []
         self._usual_start = ""
@@ -102,7 +100,7 @@ class Events(QWidget):
         self._list.itemDoubleClicked.connect(self._edit)
         place = look.button("place incident", tr("Place an incident"), icon="/mActionCapturePoint.svg")
         place.setToolTip(tr("Then click a road on the map. You can make it a work zone, weather or an extra lane."))
-        self.picker = CellPicker(bench.iface.mapCanvas(), place, self._cells)
+        self.picker = CellPicker(bench.iface.mapCanvas(), place, lambda: bench.network_layer("cells"))
         self.picker.picked.connect(self._place)
         self._on_selection = [
             look.button("edit event", tr("Edit…"), self._edit),
@@ -119,10 +117,6 @@ class Events(QWidget):
 
     def changes(self) -> dict[str, Any]:
         return {} if self._events == self._loaded else {"events": self._events or None}
-
-    def _cells(self) -> tuple[Any, bool]:
-        layer, study = self._bench.network_layer("cells"), self._bench.study
-        return layer, bool(layer is not None and study and geopackage.metadata(study.network).get("left_hand"))
 
     def _place(self, cell: QgsFeature) -> None:
         cells = [cell["cell_id"]] if isinstance(cell["cell_id"], int) else []  # a cell just drawn has no id yet

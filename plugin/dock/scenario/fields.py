@@ -1,5 +1,7 @@
 """Editors of single keys, which know whether they were touched."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -28,7 +30,7 @@ class Amount(QDoubleSpinBox):
         self.setRange(-1 if unset else 0, most * self._scale)
 
     def put(self, value: Any) -> None:
-        is_number = isinstance(value, int | float)
+        is_number = isinstance(value, (int, float))
         self.setValue((value if is_number else self._default) * self._scale)
 
     def get(self) -> Any:
@@ -57,6 +59,8 @@ class Fields:
 
     def __init__(self, **editors: Text | Amount | Pick) -> None:
         self.editors = editors
+        for key, editor in editors.items():
+            editor.setObjectName(key)
         self._loaded = self._values()
 
     def __getitem__(self, key: str) -> Text | Amount | Pick:

@@ -1,5 +1,7 @@
 """How demand rises and falls."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

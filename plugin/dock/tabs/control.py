@@ -21,7 +21,14 @@ def control_tab(bench: Workbench) -> QWidget:
         supplied=in_study(bench, "controlled.gpkg"),
     )
     hint = tr("Sets the plan beside no control and the usual ramp meter controllers.")
-    compare = Step(bench, "compare", hint=hint, action=tr("Compare"), supplied=in_study(bench, "comparison.csv"))
+    compare = Step(
+        bench,
+        "compare",
+        hint=hint,
+        action=tr("Compare"),
+        shown=("CONTROLLER",),
+        supplied=in_study(bench, "comparison.csv"),
+    )
     hint = tr("Add, move or delete points in the Meters and Signs layers, or change their limits in their tables.")
     tables = table_buttons(bench, {"meters": tr("Meters"), "signs": tr("Signs")})
     equipment = Fold(tr("Meters and signs"), look.boxed(look.column(look.label(hint, "hint"), tables)))

@@ -1,5 +1,7 @@
 """Export: the result on the map as a page, figures or a table."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from pathlib import Path
 

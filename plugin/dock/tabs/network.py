@@ -28,7 +28,7 @@ class NetworkTab(QWidget):
         self._bench = bench
         self._source = QComboBox(objectName="source")
         names = (tr("The map's extent"), tr("A place name"), tr("A polygon layer"), tr("A file"), tr("A line layer"))
-        for name, parameter in zip(names, _SOURCES, strict=True):
+        for name, parameter in zip(names, _SOURCES):
             self._source.addItem(name, parameter)
         self._import = Step(
             bench,
@@ -43,6 +43,7 @@ class NetworkTab(QWidget):
         self._basemap = look.button("basemap", tr("Add a basemap to find it"), self._add_basemap, icon="/mIconXyz.svg")
         self._import.form.insertRow(0, tr("From"), self._source)
         self._import.form.addRow(self._basemap)
+        self._import.form.setVerticalSpacing(2)  # hidden rows keep theirs
         self._source.currentIndexChanged.connect(self._follow_source)
         self._follow_source()
 

@@ -13,7 +13,9 @@ from ..workbench import Workbench
 def stability_tab(bench: Workbench) -> QWidget:
     """Return the tab."""
     hint = tr("Finds where traffic settles, which cells are over capacity, and whether queues clear or grow for ever.")
-    analyze = Step(bench, "analyze", hint=hint, action=tr("Analyze"), supplied=in_study(bench, "stability.gpkg"))
+    analyze = Step(
+        bench, "analyze", hint=hint, action=tr("Analyze"), shown=("AT",), supplied=in_study(bench, "stability.gpkg")
+    )
     paper = Step(
         bench,
         "paper",

@@ -1,0 +1,127 @@
+import csv
+import json
+from pathlib import Path
+
+import processing
+import pytest
+from qgis.core import (
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessing,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsVectorLayer,
+)
+from user import KEY, pause
+
+TEMPORARY = QgsProcessing.TEMPORARY_OUTPUT
+
+
+def run(command, feedback=None, **parameters):
+    words = {name: str(value) if isinstance(value, Path) else value for name, value in parameters.items()}
+    return processing.run(f"{KEY}:{command}", {"OUTPUT": TEMPORARY} | words, feedback=feedback)
+
+
+def memory_layer(kind, wkt, *values):
+    layer = QgsVectorLayer(kind, "drawn", "memory")
+    feature = QgsFeature(layer.fields())
+    feature.setGeometry(QgsGeometry.fromWkt(wkt))
+    feature.setAttributes(list(values))
+    layer.dataProvider().addFeature(feature)
+    return layer
+
+
+def test_a_script_gets_a_temporary_file_figures_and_progress_but_no_layers(user, samples):
+    feedback, progress = QgsProcessingFeedback(), []
+    feedback.progressChanged.connect(progress.append)
+    results = run(
+        "simulate",
+        feedback,
+        NETWORK=samples / "network.gpkg",
+        DURATION="30min",
+        DEMAND_LEVEL=0.5,
+        RULE="mixture",
+        THETA=0,
+    )
+    assert Path(results["OUTPUT"]).is_file()
+    assert json.loads(results["SUMMARY"])["vehicles_entered"] == pytest.approx(0.5 * 0.5 * (4800 + 480))
+    assert results["DELAY_HOURS"] == 0
+    assert "--theta=0.0" in feedback.textLog()
+    assert max(progress) == 100
+    assert user.project.count() == 0
+
+
+def test_a_model_chains_the_algorithms(samples, tmp_path):
+    source, model = QgsProcessingModelChildParameterSource, QgsProcessingModelAlgorithm("chain")
+    steps = {
+        "simulate": {"NETWORK": source.fromStaticValue(str(samples / "network.gpkg"))},
+        "export": {"RESULT": source.fromChildOutput("simulate", "OUTPUT"), "TABLE": source.fromStaticValue("cells")},
+    }
+    for command, inputs in steps.items():
+        step = QgsProcessingModelChildAlgorithm(f"{KEY}:{command}")
+        step.setChildId(command)
+        for name, value in inputs.items():
+            step.addParameterSources(name, [value])
+        model.addChildAlgorithm(step)
+    table = processing.run(model, {})["CHILD_RESULTS"]["export"]["OUTPUT"]
+    with Path(table).open(encoding="utf-8-sig") as file:
+        assert [int(row["cell_id"]) for row in csv.DictReader(file)] == list(range(1, 23))
+
+
+def test_a_scratch_line_layer_is_imported_with_its_own_fields_and_cut_to_a_polygon(user):
+    lines = memory_layer(
+        "MultiLineString?crs=EPSG:32631&field=VOIES:integer",
+        "MultiLineString((600000 5600000, 604000 5600000), (600000 5605000, 603000 5605000))",
+        4,
+    )
+    first = "Polygon((599000 5599000, 602000 5599000, 602000 5601000, 599000 5601000, 599000 5599000))"
+    run("import", LINES=lines, FIELD="lanes=VOIES", AREA=memory_layer("Polygon?crs=EPSG:32631", first), LOAD=True)
+    cells = list(user.layer("Cells").getFeatures())
+    assert {cell["lanes"] for cell in cells} == {4}
+    assert sum(cell["length_m"] for cell in cells) == pytest.approx(4000, rel=0.02)
+
+
+def test_running_again_over_a_loaded_result_shows_the_new_one_once(user, study):
+    count = user.project.count()
+    run("simulate", NETWORK=study.network, DURATION="2h", OUTPUT=study.folder / "controlled.gpkg")
+    pause()
+    assert len(user.project.mapLayersByName("Speed")) == 1
+    assert user.project.count() < count  # with no plan there are fewer views
+    assert user.find("time").maximum() == 24
+
+
+def test_unsaved_edits_stop_an_algorithm(user, study):
+    turns, feedback = user.layer("Turns"), QgsProcessingFeedback()
+    turns.startEditing()
+    turns.deleteFeature(1)
+    with pytest.raises(QgsProcessingException):
+        run("simulate", feedback, NETWORK=study.network)
+    turns.rollBack()
+    assert "Turns has unsaved edits" in feedback.textLog()
+
+
+def test_the_engine_s_refusal_is_the_whole_message(samples):
+    feedback = QgsProcessingFeedback()
+    with pytest.raises(QgsProcessingException, match="CFL") as refusal:
+        run("simulate", feedback, NETWORK=samples / "network.gpkg", STEP="1min")
+    assert "Traceback" not in str(refusal.value)
+
+
+def test_import_with_no_source_says_what_it_takes():
+    with pytest.raises(QgsProcessingException, match="an extent, a place, polygons"):
+        run("import")
+
+
+@pytest.mark.parametrize("command", ["import", "optimize"])
+def test_the_dialog_and_the_batch_dialog_open(user, command):
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    dialog = processing.createAlgorithmDialog(f"{KEY}:{command}")
+    assert dialog.mainWidget().wrappers["LOAD"].parameterValue() is True
+    batch = BatchAlgorithmDialog(dialog.algorithm().create(), user.iface.mainWindow())
+    assert batch.mainWidget().tblParameters.columnCount() >= len(dialog.algorithm().parameterDefinitions())
+    for window in (dialog, batch):
+        window.deleteLater()

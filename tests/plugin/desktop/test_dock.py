@@ -1,0 +1,179 @@
+import json
+import os
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+from urllib.parse import unquote_plus
+
+import pytest
+from freeway_dtn.plugin.dock.scenario.events import EventDialog
+from freeway_dtn.plugin.layers import geopackage
+from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle
+from qgis.PyQt.QtWidgets import QMessageBox, QSlider, QTableWidgetItem
+from user import children
+
+HAND_WRITTEN = """\
+start = "07:00"
+end = "08:00"
+capacity_drop = 0.0725  # from the 2019 survey
+rule = "mixture"
+theta = 0.5
+
+[[events]]
+kind = "weather"
+speed_mph = 55
+
+[[junction_rules]]
+node = 6
+rule = "priority"
+
+[inflow_vph]
+cells = [22]
+rows = [["07:00", 300], ["07:30", nan]]
+"""
+
+
+def open_files():
+    return {os.path.realpath(link) for link in Path("/proc/self/fd").iterdir()}
+
+
+def test_the_example_loads_playing_and_two_of_its_frames_differ(user):
+    user.press("demo")
+    assert user.canvas.temporalController().animationState() != 2  # Idle
+    user.press("play")
+    slider = user.find("time", QSlider)
+    slider.setValue(0)
+    first = user.sees()
+    slider.setValue(slider.maximum() // 2)
+    assert user.sees() != first
+    slider.setValue(0)
+    assert user.sees() == first
+    totals = geopackage.metadata(user.bench.study.folder / "controlled.gpkg")["summary"]
+    assert f"{totals['delay_hours']:,.0f}" in user.reads(user.find("headline"))
+
+
+def test_the_buttons_go_from_a_clicked_incident_to_a_verdict_a_plan_and_a_page(user, study, opened):
+    user.open_tab("Scenario")
+    user.press("place incident")
+    user.click_cell(user.layer("Cells"), 10)
+    dialog = user.panel.findChild(EventDialog)
+    dialog.fields["lanes_closed"].setValue(2)
+    dialog.accept()
+    user.open_tab("Stability")
+    user.press("analyze")
+    assert "unbounded" in user.reads().lower()  # 4,800 veh/h come to a lane drop that takes 4,000
+    user.open_tab("Control")
+    user.press("optimize")
+    used = geopackage.metadata(study.folder / "controlled.gpkg")
+    assert "cells = [10]" in used["scenario"]
+    assert "lanes_closed = 2" in used["scenario"]
+    assert used["plan"]["control"] == "field"
+    user.open_tab("Export")
+    user.press("map")
+    assert opened == [study.folder / "controlled.html"]
+    assert "leaflet" in opened[0].read_text().lower()
+
+
+def test_the_forms_change_only_what_was_touched(user, study):
+    study.scenario.write_text(HAND_WRITTEN)
+    user.open_tab("Scenario", "Demand profile")
+    fields, table = user.panel.scenario.settings.fields, user.find("profile")
+    assert (fields["start"].text(), fields["theta"].value()) == ("07:00", 50)
+    fields["demand_level"].setValue(110)
+    fields["duration"].setText("2h")
+    user.choose("rule", "Non-FIFO")
+    for column, text in enumerate(("07:15", "0,8")):
+        table.setItem(0, column, QTableWidgetItem(text))
+    user.press("save scenario")
+    before, after = (set(text.splitlines()) for text in (HAND_WRITTEN, study.scenario.read_text()))
+    assert before - after == {'end = "08:00"', 'rule = "mixture"', "theta = 0.5"}
+    assert {"demand_level = 1.1", 'duration = "2h"', 'rule = "non-fifo"'} <= after
+    assert '["07:15", 0.8]' in study.scenario.read_text()
+
+
+def test_a_mistake_in_a_form_stops_the_run_with_a_message_and_spoils_nothing(user, study):
+    saved = study.scenario.read_text()
+    user.open_tab("Scenario")
+    user.panel.scenario.settings.fields["duration"].setText("a while")
+    user.open_tab("Simulate")
+    user.press("simulate")
+    assert "a while" in user.messages()
+    assert "Traceback" not in user.messages()
+    assert study.scenario.read_text() == saved
+    assert not (study.folder / "baseline.gpkg").exists()
+
+
+def test_unsaved_edits_are_asked_about_and_once_saved_reach_the_model(user, study, monkeypatch):
+    cells = user.layer("Cells")
+    cells.startEditing()
+    cells.changeAttributeValue(
+        next(cells.getFeatures('"cell_id" = 1')).id(), cells.fields().indexOf("inflow_vph"), 1000
+    )
+    user.open_tab("Simulate")
+    for answer in (QMessageBox.StandardButton.Cancel, QMessageBox.StandardButton.Save):
+        assert cells.isModified()
+        assert not (study.folder / "baseline.gpkg").exists()
+        monkeypatch.setattr(QMessageBox, "question", lambda *_, answer=answer: answer)
+        user.press("simulate")
+    entered = geopackage.metadata(study.folder / "baseline.gpkg")["summary"]["vehicles_entered"]
+    assert entered == pytest.approx(1000 + 480)
+
+
+def test_a_result_says_so_once_its_scenario_has_changed(user, study):
+    written = geopackage.last_change(study.folder / "controlled.gpkg")
+    for edited, is_stale in ((written, False), (written + 60, True)):
+        os.utime(study.scenario, (edited, edited))
+        user.panel.results.refresh()
+        assert ("changed since this run" in user.reads()) == is_stale
+
+
+def test_a_loaded_result_is_let_go_during_a_run_and_cancelling_brings_it_back(user, study):
+    result = (study.folder / "controlled.gpkg").replace(study.folder / "baseline.gpkg")
+    user.project.clear()
+    user.bench.open(study)
+    own = user.iface.addVectorLayer(f"{result}|layername=cells", "mine", "ogr")
+    own.renderer().symbol().setWidth(3)
+    user.sees()
+    count = user.project.count()
+    assert str(result) in open_files()
+    user.start_a_long_run()
+    assert str(result) not in open_files()  # so Windows would let it be replaced
+    user.press("cancel")
+    assert not children()
+    assert user.project.count() == count
+    assert (own.featureCount(), own.renderer().symbol().width()) == (22, 3)
+    assert "Cancel" not in user.messages()
+    assert not list(study.folder.glob(".*"))
+
+
+def test_the_map_s_extent_is_downloaded_and_becomes_a_study_with_a_peak(user):
+    nodes = [{"type": "node", "id": i + 1, "lat": 50.005, "lon": 8.002 + 0.01 * i} for i in range(3)]
+    way = {"type": "way", "id": 1, "nodes": [1, 2, 3], "tags": {"highway": "motorway", "lanes": "3", "ref": "A 3"}}
+    asked = []
+
+    class Overpass(BaseHTTPRequestHandler):
+        def do_POST(self):
+            asked.append(unquote_plus(self.rfile.read(int(self.headers["Content-Length"])).decode()))
+            self.reply(json.dumps({"version": 0.6, "elements": [*nodes, way]}))
+
+        def do_GET(self):
+            self.reply(
+                "Connected as: 1\nCurrent time: now\nAnnounced endpoint: none\nRate limit: 2\n2 slots available now.\n"
+            )
+
+        def reply(self, text):
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(text.encode())
+
+    user.project.setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
+    user.canvas.setExtent(QgsRectangle(890_500, 6_446_000, 893_500, 6_448_000))  # 8.00 to 8.03 east, at 50 north
+    user.open_tab("Network", "More options")
+    with HTTPServer(("127.0.0.1", 0), Overpass) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        user.fill("import", OVERPASS_URL=f"http://127.0.0.1:{server.server_port}/api", NO_CACHE=True)
+        user.press("import")
+        server.shutdown()
+    assert "50.0" in asked[0]
+    assert {cell["lanes"] for cell in user.layer("Cells").getFeatures()} == {3}
+    assert 'demand_origin = "assumed"' in user.bench.study.scenario.read_text()

@@ -1,0 +1,138 @@
+"""The sample: cell 16 drops a lane; from 07:20 to 07:40 cells 8 and 9 have a limit of 60 and ramp 22 a rate of 240."""
+
+import json
+import shutil
+
+import pytest
+from freeway_dtn.plugin.dock.plot import Plot
+from freeway_dtn.plugin.layers.series import Series
+from qgis.core import (
+    QgsExpression,
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
+    QgsFeature,
+    QgsGeometry,
+    QgsTemporalUtils,
+)
+from qgis.PyQt.QtWidgets import QSlider
+from user import pause
+
+
+def go_to(user, clock):
+    hours, minutes = map(int, clock.split(":"))
+    user.find("time", QSlider).setValue((60 * (hours - 7) + minutes) // 5)
+    return user.sees()
+
+
+def drawn(user, layer, cell_id):
+    """Return the value that a cell is coloured by, at the map's time."""
+    context = QgsExpressionContext()
+    context.appendScope(QgsExpressionContextUtils.mapSettingsScope(user.canvas.mapSettings()))
+    context.setFeature(next(layer.getFeatures(f'"cell_id" = {cell_id}')))
+    return QgsExpression(layer.renderer().classAttribute()).evaluate(context)
+
+
+def labels(user):
+    return sorted(label.labelText for label in user.canvas.labelingResults().labelsWithinRect(user.canvas.extent()))
+
+
+def test_a_result_arrives_as_a_named_group_of_credited_views_one_at_a_time(user, study):
+    group = user.project.layerTreeRoot().children()[0]
+    assert group.name() == "Controlled · Test <b>road"
+    names = [node.name() for node in group.findLayers()]
+    assert {"Congestion", "Speed", "Density", "Speed limits", "Meter rates", "Speed gained by control"} <= set(names)
+    assert all("OpenStreetMap" in layer.metadata().rights()[0] for layer in user.project.mapLayers().values())
+    user.choose("view", "Density")
+    assert [layer.name() for layer in user.canvas.layers()] == ["Density"]
+
+
+def test_every_view_draws_something_of_its_own(user, study):
+    go_to(user, "07:30")
+    pictures = []
+    for node in user.project.layerTreeRoot().children()[0].findLayers():
+        user.choose("view", node.name())
+        picture = user.sees()
+        assert picture not in pictures, node.name()
+        assert not picture.allGray(), node.name()
+        pictures.append(picture)
+
+
+@pytest.mark.parametrize(("clock", "frame"), [("07:00", 0), ("07:25", 5), ("08:00", 12)])
+def test_the_map_shows_the_simulator_s_values_at_the_clock_s_time(user, study, clock, frame):
+    exact = json.loads((study.folder / "speeds.json").read_text())
+    go_to(user, clock)
+    assert user.canvas.mapSettings().temporalRange().begin().toString("HH:mm") == clock
+    for cell in (1, 9, 12, 15, 22):
+        speed, before = exact["controlled"][cell - 1][frame], exact["baseline"][cell - 1][frame]
+        assert drawn(user, user.layer("Speed"), cell) == pytest.approx(speed, abs=0.5)
+        assert drawn(user, user.layer("Speed gained by control"), cell) == pytest.approx(speed - before, abs=1)
+
+
+def test_incidents_signs_and_meters_are_labelled_only_while_in_force(user, study):
+    shown = {}
+    for clock in ("07:05", "07:10", "07:20", "07:40"):
+        go_to(user, clock)
+        shown[clock] = [text for text in labels(user) if "waiting" not in text]
+    assert shown == {"07:05": [], "07:10": ["!"], "07:20": ["240/h", "60"], "07:40": []}
+
+
+def test_a_file_dropped_on_qgis_is_styled_and_animated_without_the_plugin(user, samples):
+    layer = user.iface.addVectorLayer(f"{samples / 'controlled.gpkg'}|layername=traffic", "dropped", "ogr")
+    controller = user.canvas.temporalController()
+    controller.setNavigationMode(controller.NavigationMode.NavigationOff)
+    user.sees()
+    assert layer.temporalProperties().isActive()
+    assert drawn(user, layer, 15) < 3  # with the time control off, the worst moment
+    period = QgsTemporalUtils.calculateTemporalRangeForProject(user.project)
+    assert [time.toString("HH:mm") for time in (period.begin(), period.end())] == ["07:00", "08:05"]
+
+
+def test_clicking_a_cell_plots_it_with_and_without_control(user, study):
+    exact = json.loads((study.folder / "speeds.json").read_text())
+    user.press("plot a cell")
+    user.click_cell(user.layer("Speed"), 9)
+    curves = {curve.name: curve.values for curve in user.panel.findChild(Plot).curves}
+    assert curves["No control"] == pytest.approx(exact["baseline"][8], abs=0.5)
+    assert curves["Controlled"] == pytest.approx(exact["controlled"][8], abs=0.5)
+    assert curves["Limit"] == [None] * 4 + [60] * 4 + [None] * 5
+    assert "A 1 eastbound" in user.reads()
+
+
+def test_two_directions_on_one_line_are_picked_by_the_side_that_is_clicked(user, study):
+    layer = user.layer("Congestion")
+    back = QgsFeature(next(layer.getFeatures('"cell_id" = 12')))
+    back.setGeometry(QgsGeometry.fromPolylineXY(back.geometry().asPolyline()[::-1]))
+    back["fid"], back["cell_id"] = 99, 99
+    assert layer.dataProvider().addFeature(back)
+    user.press("plot a cell")
+    user.click_cell(layer, 12, right_px=4)
+    assert "cell 12" in user.reads()
+    user.click_cell(layer, 12, right_px=-4)
+    assert "cell 99" in user.reads()
+
+
+def test_the_network_s_tables_have_fitting_editors(user, study):
+    def editor(layer, column):
+        return user.layer(layer).fields().field(column).editorWidgetSetup()
+
+    assert editor("Cells", "role").type() == editor("Signs", "unit").type() == "ValueMap"
+    assert editor("Cells", "free_speed_kmh").config()["Suffix"] == " km/h"
+    assert editor("Turns", "share").config()["Max"] == 1
+    assert editor("Meters", "max_rate_vph").type() == "Range"
+
+
+def test_a_saved_project_reopens_whole_after_its_folder_has_moved(user, study, tmp_path):
+    user.choose("view", "Speed")
+    before, count = go_to(user, "07:30"), user.project.count()
+    assert user.project.write(str(study.folder / "study.qgz"))
+    user.project.clear()
+    assert user.bench.study is None
+    moved = shutil.move(study.folder, tmp_path / "moved")
+    assert user.project.read(str(moved / "study.qgz"))
+    pause(0.2)
+    assert user.bench.study.folder == moved
+    assert [layer.isValid() for layer in user.project.mapLayers().values()] == [True] * count
+    assert "OpenStreetMap" in user.layer("Speed").metadata().rights()[0]
+    assert Series.of(user.layer("Speed")).is_on(user.canvas.temporalController())
+    assert go_to(user, "07:30") == before
+    assert "Delay" in user.reads()

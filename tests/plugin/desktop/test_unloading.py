@@ -1,0 +1,37 @@
+"""This file sorts last: after it, the modules that the other tests imported are no longer the plugin's."""
+
+import qgis.utils
+from qgis.core import QgsApplication
+from qgis.gui import QgsMapTool, QgsRubberBand
+from qgis.PyQt.QtWidgets import QDockWidget
+from user import KEY, children, pause
+
+
+def test_unloading_in_mid_run_leaves_nothing_behind_and_the_plugin_loads_again(user, study):
+    def traces():
+        window = user.iface.mainWindow()
+        return {
+            "provider": QgsApplication.processingRegistry().providerById(KEY) is not None,
+            "dock": bool(window.findChildren(QDockWidget, "FreewayDtnPanel")),
+            "menu": any("Freeway" in action.text() for action in user.iface.vectorMenu().actions()),
+            "button": any("Freeway" in action.text() for action in user.iface.pluginToolBar().actions()),
+            "tool": any(type(tool).__name__ == "CellPicker" for tool in user.canvas.findChildren(QgsMapTool)),
+            "process": bool(children()),
+        }
+
+    def bands():
+        return sum(isinstance(item, QgsRubberBand) for item in user.canvas.scene().items())
+
+    user.press("plot a cell")
+    user.start_a_long_run()
+    assert all(traces().values())
+    loaded_bands = bands()
+    assert qgis.utils.unloadPlugin(KEY)
+    pause(0.2)
+    user.canvas.temporalController().next()
+    user.project.clear()
+    left, unloaded_bands = traces(), bands()
+    assert qgis.utils.loadPlugin(KEY) and qgis.utils.startPlugin(KEY)
+    assert not any(left.values()), left
+    assert unloaded_bands == loaded_bands - 2
+    assert not children()
