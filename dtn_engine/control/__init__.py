@@ -51,7 +51,8 @@ def optimize(
     time_limit_s
         The most time to spend. A convex program that is not solved by then raises `SolverError`.
     gap
-        For ``field``: False skips the convex program that tells how far the plan is from the best possible.
+        For ``field``: whether to solve the convex program that tells how far the plan is from the best possible. By
+        default it is solved if that is quick.
     cost
         ``vehicles`` (the default), ``quadratic`` or ``evacuation``; or a function from the vehicles after each step and
         the outflows in it (cvxpy expressions with a row for each step and a column for each cell) to a convex one.

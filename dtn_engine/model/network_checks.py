@@ -57,11 +57,11 @@ def turn_problems(network: "Network") -> list[str]:
     if uneven.any():
         sums = name_some(f"{total:.4g}" for total in totals[uneven][np.argsort(ids[uneven])])
         problems += _about(ids[uneven], f"the shares of the turns that leave must sum to 1, not {sums}")
-    trapped = ~_reaches(~leaves, origin, target)
+    trapped = ~reaches(~leaves, origin, target)
     return problems + _about(ids[trapped], "no path leads to a sink, so traffic could never leave; add an exit")
 
 
-def _reaches(goal: Bools, origin: Ints, target: Ints) -> Bools:
+def reaches(goal: Bools, origin: Ints, target: Ints) -> Bools:
     """Which cells have a path to one of the goal's."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order

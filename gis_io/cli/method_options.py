@@ -14,7 +14,8 @@ def _cell_or_role(text: str) -> int | str:
     return int(name) if name.removeprefix("-").isdecimal() else name.replace("-", "_")
 
 
-def _number(text: str) -> float:
+def number(text: str) -> float:
+    """Read a number within a flag's value."""
     try:
         return float(text)
     except ValueError:
@@ -25,20 +26,25 @@ def _items(texts: tuple[str, ...]) -> list[str]:
     return [item for text in texts for item in text.split(",") if item.strip()]
 
 
+def named_numbers(texts: tuple[str, ...], *, example: str) -> dict[str, float]:
+    """Read a flag's ``name=number`` pairs, which commas part."""
+    pairs = [item.partition("=") for item in _items(texts)]
+    if not all(name and equals for name, equals, _ in pairs):
+        raise click.BadParameter(f"give each as a name and its number, such as {example}, with a point for decimals.")
+    return {name: number(value) for name, _, value in pairs}
+
+
 def _cells(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> list[int | str] | None:
     return [_cell_or_role(item) for item in _items(texts)] if texts else None
 
 
 def _by_cell(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[int | str, float] | None:
-    pairs = [item.partition("=") for item in _items(texts)]
-    if not all(name and equals for name, equals, _value in pairs):
-        raise click.BadParameter("give each as a cell and its number, such as 27=2.5, with a point for decimals.")
-    return {_cell_or_role(name): _number(value) for name, _equals, value in pairs} or None
+    return {_cell_or_role(name): value for name, value in named_numbers(texts, example="27=2.5").items()} or None
 
 
 def _queue_limit(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> Any:
     if len(texts) == 1 and "=" not in texts[0]:
-        return _number(texts[0])
+        return number(texts[0])
     limits = _by_cell(context, parameter, texts)
     if any(isinstance(name, str) for name in limits or ()):
         raise click.BadParameter("give one number for every on-ramp, or a cell id and its limit, such as 27=40.")
@@ -60,7 +66,8 @@ _OPTIONS = (
     click.option(
         "--gap/--no-gap",
         default=None,
-        help="For field: whether to solve the convex program that says how much more could be saved, if it is small.",
+        help="For field: whether to solve the convex program that says how much more could be saved. "
+        "By default, if that is quick.",
     ),
     click.option(
         "--cost",

@@ -29,7 +29,7 @@ def optimize_field(
     application_s: float | None = None,
     forecast: Scenario | None = None,
     time_limit_s: float | None = None,
-    gap: bool = True,
+    gap: bool | None = None,
 ) -> Plan:
     """Find a legal plan that is never worse than none. `dtn_engine.optimize` describes the options."""
     if problem not in ("horizon", "mpc"):
@@ -53,6 +53,6 @@ def optimize_field(
         plan, controlled = Plan(notes=(findings.why_not(baseline),)), baseline
     if effort.cut_short:
         plan = replace(plan, notes=(*plan.notes, "The search was stopped at the time limit; more time may do better."))
-    elif gap and baseline.delay_hours:
-        plan = findings.with_gap(plan, baseline, controlled, progress)
+    elif gap is not False and baseline.delay_hours:
+        plan = findings.with_gap(plan, baseline, controlled, progress, insist=bool(gap))
     return replace(plan, control="field", problem=problem, step_s=step_s)

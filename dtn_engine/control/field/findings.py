@@ -6,6 +6,7 @@ import numpy as np
 
 from dtn_engine.control.equipment import sign_zones
 from dtn_engine.control.waiting import ramp_waits
+from dtn_engine.dynamics.layout import junction_labels
 from dtn_engine.dynamics.simulation import simulate
 from dtn_engine.model.plan import Plan
 from dtn_engine.model.result import Result
@@ -13,6 +14,7 @@ from dtn_engine.progress import Progress
 
 _DEMAND_ERROR = 0.1
 _BOUND_TIME_S = 60.0
+_QUICK_CELL_STEPS = 120_000
 _NO_BOUND = (
     "How much more could be saved is not known. That takes a convex program, which needs FIFO junctions and a smaller "
     "network or shorter period."
@@ -65,12 +67,22 @@ def with_sensitivity(plan: Plan, baseline: Result) -> Plan:
     return _adding(plan, [note], figures)
 
 
-def with_gap(plan: Plan, baseline: Result, controlled: Result, progress: Progress) -> Plan:
+def _is_quick_to_bound(baseline: Result) -> bool:
+    """A corridor's program is about as dear as it is large, and each loop in the network makes it much dearer."""
+    network = baseline.network
+    junctions = np.unique(np.concatenate(junction_labels(len(network), network.turn_from, network.turn_to)))
+    loops = max(len(network) - len(junctions) + 1, 0)
+    return len(network) * baseline.time_s[-1] / baseline.step_s * (1 + loops / 4) <= _QUICK_CELL_STEPS
+
+
+def with_gap(plan: Plan, baseline: Result, controlled: Result, progress: Progress, *, insist: bool) -> Plan:
     """Add how much of the greatest possible saving the plan achieves, where the convex program can tell."""
+    if not (insist or _is_quick_to_bound(baseline)):
+        return _adding(plan, [_NO_BOUND], {})
     from dtn_engine.control.convex import least_vehicle_hours
 
     progress("Bounding the best possible", 0.0)
-    bound = least_vehicle_hours(baseline.network, baseline.scenario, time_limit_s=_BOUND_TIME_S)
+    bound = least_vehicle_hours(baseline.network, baseline.scenario, time_limit_s=None if insist else _BOUND_TIME_S)
     if bound is None:
         return _adding(plan, [_NO_BOUND], {})
     plan, possible = replace(plan, bound_vehicle_hours=bound), baseline.vehicle_hours - bound
