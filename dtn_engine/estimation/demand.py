@@ -1,13 +1,14 @@
 """Inflows and turning shares as unknowns. Whatever their values, vehicles are conserved."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_array, eye_array
 from scipy.sparse.linalg import spsolve
 
 from dtn_engine.dynamics.tape import Gradient
-from dtn_engine.estimation.observations import INTERVAL_S
+from dtn_engine.estimation.observations import interval_starts_s
 from dtn_engine.model.arrays import Floats, Ints
 from dtn_engine.model.network import Network
 from dtn_engine.model.timetable import Timetable
@@ -43,9 +44,9 @@ class Demand:
         """Return the shares that these weights give."""
         return split / (split @ self.together)
 
-    def timetables(self, values: dict[str, Floats]) -> dict[str, Timetable]:
-        """Return the scenario's timetables."""
-        network, times_s = self.network, np.arange(len(values["inflow"])) * INTERVAL_S
+    def timetables(self, values: dict[str, Floats]) -> dict[str, Any]:
+        """Return the scenario's timetables, by name."""
+        network, times_s = self.network, interval_starts_s(len(values["inflow"]))
         tables = {"inflow_vph": Timetable(network.cell_id[self.sources], times_s, values["inflow"])}
         if len(self.turns):
             pairs = np.column_stack([network.from_cell, network.to_cell])[self.turns]

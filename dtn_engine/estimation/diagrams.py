@@ -1,6 +1,7 @@
 """A first fundamental diagram for each cell, from flows that conserve vehicles and the measured speeds."""
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from dtn_engine.estimation.neighbours import Carriageways
 from dtn_engine.estimation.series import mean_where, running_mean
@@ -32,17 +33,16 @@ def given_capacity_vph(network: Network) -> Floats:
 
 def first_wave_speed_kmh(network: Network, speeds: SpeedMap, flow_vph: Floats) -> Floats:
     """Return the slope of flow on density in nearby queues, or the network's where their states are few or alike."""
-    queued, density_vpkm = speeds.relative < QUEUED, flow_vph / speeds.speed_kmh
-    denser, less = density_vpkm - mean_where(density_vpkm, queued), mean_where(flow_vph, queued) - flow_vph
-    closeness = Carriageways(network).closeness(np.flatnonzero(speeds.seen), _POOLED_M)
-    moment, variation = (
-        closeness
-        @ np.where(queued, denser * other, 0.0).sum(axis=0)[speeds.seen]
-        / np.maximum(closeness.sum(axis=1), 1)
-        for other in (less, denser)
-    )
+    # At a queue's edge a reading mixes two states, and so does one between stations. Neither lies on the diagram.
+    queued = minimum_filter1d(speeds.relative[:, speeds.stations] < QUEUED, 5, axis=0)
+    flow, density = flow_vph[:, speeds.stations], (flow_vph / speeds.speed_kmh)[:, speeds.stations]
+    denser, less = density - mean_where(density, queued), mean_where(flow, queued) - flow
+    closeness = Carriageways(network).closeness(speeds.stations, _POOLED_M)
+    # Noise in density would flatten a plain regression. The density ten minutes before shares none of that noise.
+    earlier, both = denser[:-2], queued[:-2] & queued[2:]
+    moment, variation = (closeness @ np.where(both, earlier * now[2:], 0.0).sum(axis=0) for now in (less, denser))
     doubt = (_TELLING_SPREAD_VPKMPL * network.lanes) ** 2
-    wave_kmh = (moment + doubt * network.wave_speed_kmh) / (variation + doubt)
+    wave_kmh = (moment + doubt * network.wave_speed_kmh) / (np.maximum(variation, 0.0) + doubt)
     return np.where(speeds.seen, np.clip(wave_kmh, *WAVE_SPEEDS_KMH), network.wave_speed_kmh)
 
 

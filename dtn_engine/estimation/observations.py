@@ -10,6 +10,11 @@ from dtn_engine.model.arrays import Bools, Floats, Ints, frozen
 INTERVAL_S = 300.0
 
 
+def interval_starts_s(rows: int) -> Floats:
+    """Return when each of so many intervals starts."""
+    return np.arange(rows, dtype=np.float64) * INTERVAL_S
+
+
 @dataclass(frozen=True, eq=False)
 class Observations:
     """Flows and speeds, with a row for each five minutes from the start and a column for each station.
@@ -38,7 +43,7 @@ class Observations:
     @property
     def times_s(self) -> Floats:
         """When each interval starts."""
-        return np.arange(len(self.flow_vph)) * INTERVAL_S
+        return interval_starts_s(len(self.flow_vph))
 
     @property
     def duration_s(self) -> float:

@@ -9,7 +9,7 @@ from dtn_engine.estimation import diagrams
 from dtn_engine.estimation.conservation import longest_step_s
 from dtn_engine.estimation.demand import Demand
 from dtn_engine.estimation.neighbours import Carriageways
-from dtn_engine.estimation.observations import INTERVAL_S
+from dtn_engine.estimation.observations import INTERVAL_S, interval_starts_s
 from dtn_engine.estimation.queue_heads import Heads, blocked_exits, bottlenecks
 from dtn_engine.estimation.search import Values
 from dtn_engine.estimation.series import mean_where, running_mean
@@ -61,7 +61,7 @@ class Refinement:
 
     def build(self, values: Values) -> tuple[Network, Scenario]:
         """Return the run, with every fitted quantity in a timetable, which is what has a gradient."""
-        given, times_s = self.demand.network, np.arange(len(values["inflow"])) * INTERVAL_S
+        given, times_s = self.demand.network, interval_starts_s(len(values["inflow"]))
         free_kmh, wave_kmh = values["free_speed"][:, 0], values["wave_speed"][:, 0]
         capacity_vph = np.minimum(values["capacity"][:, 0], self.most_vph)
         capacity_vph[self.heads.cells] = values["bottleneck"][0]

@@ -49,7 +49,7 @@ class SpeedMap:
         free_kmh = roads.interpolate(stations, _near_neighbours(roads, stations, free_kmh)[None])[0]
         free_kmh = np.where(np.isnan(free_kmh), network.free_speed_kmh, free_kmh)
         relative = np.exp(roads.interpolate(stations, np.log(speed_kmh / free_kmh[stations])))
-        return cls(stations, np.isfinite(relative).any(axis=0), free_kmh, relative)
+        return cls(stations, np.isfinite(relative).sum(axis=0) > 0, free_kmh, relative)
 
     @property
     def speed_kmh(self) -> Floats:

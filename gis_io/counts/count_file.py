@@ -119,7 +119,7 @@ def _time_column(table: Table) -> str | None:
 def _intervals(
     table: Table, station: np.typing.NDArray[np.intp], period: Period, stamps: str | None, *, day_first: bool | None
 ) -> tuple[Period, Floats, Floats]:
-    """Return the period with its day settled, and each row's start and length. A count with no time holds throughout."""
+    """Return the period with its day settled, and each row's start and length. With no time it holds throughout."""
     if (name := _time_column(table)) is None:
         return period, np.full(len(table), period.start_s), np.full(len(table), period.end_s - period.start_s)
     stamp_s, is_dated = _stamps_s(table, name, period.day, day_first)
@@ -139,7 +139,7 @@ def _intervals(
     if is_dated:
         period = replace(period, day=_day(table.path, start_s, period.day))
         start_s = start_s - np.datetime64(period.day, "s").astype(float)
-    if (interval_s > _HOUR_S).all():
+    if (interval_s > _HOUR_S).all() or (name == "date" and not (stamp_s % DAY_S).any()):
         raise InputError(
             f"{table.path} has counts more than an hour apart. Give daily totals in a column named aadt, with no time."
         )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from dtn_engine import Network
 from dtn_engine.estimation.neighbours import REACH_M, Carriageways
@@ -26,12 +27,9 @@ def disagreements(network: Network, cells: Ints, readings: Readings) -> Iterator
     routes, counted = Routes(network), np.flatnonzero(np.isfinite(readings.flow_vph).any(axis=0))
     counter = np.append(counted, -1)[Carriageways(network).on_same_link(cells[counted])]
     for chain in routes.carriageways:
-        place = {cell: number for number, cell in enumerate(chain)}
-        stations = sorted(
-            (station for station in counted.tolist() if cells[station] in place),
-            key=lambda station: place[cells[station]],
-        )
-        paths = [chain[place[cells[a]] : place[cells[b]] + 1] for a, b in pairwise(stations)]
+        place = pd.Index(chain).get_indexer(cells)
+        stations = sorted(counted[place[counted] >= 0].tolist(), key=lambda station: place[station])
+        paths = [chain[place[a] : place[b] + 1] for a, b in pairwise(stations)]
         gains = [
             _unexplained(routes, readings, counter, pair, path)
             for pair, path in zip(pairwise(stations), paths, strict=True)
@@ -44,8 +42,8 @@ def disagreements(network: Network, cells: Ints, readings: Readings) -> Iterator
 
 def _unexplained(routes: Routes, readings: Readings, counter: Ints, pair: tuple[int, int], path: list[int]) -> float:
     """The logarithm of the factor by which the second station counts more than the ramps since the first allow."""
-    together = np.isfinite(readings.flow_vph[:, pair]).all(axis=1)
-    mean_vph = mean_where(readings.flow_vph, together[:, None])
+    together = np.isfinite(readings.flow_vph[:, pair].sum(axis=1, keepdims=True))
+    mean_vph = mean_where(readings.flow_vph, together)
     low = high = first = mean_vph[pair[0]]
     for cell, onward in pairwise(path):
         joining = [(1, ramp) for ramp in routes.predecessors[onward] if ramp != cell]

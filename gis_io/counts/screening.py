@@ -58,12 +58,12 @@ def screen(network: Network, cells: Ints, readings: Readings, *, min_observed: f
             status[station], reason[station] = word, why
 
     given = readings.present[rows].sum(axis=0)
-    for station in np.flatnonzero(given == 0):
+    for station in np.flatnonzero(given == 0).tolist():
         condemn(station, "no_data", "It has no counts in the period.")
     for word, faulty, why in _faulty_readings(readings, network.role[cells] == "mainline", min_observed):
         lost = (faulty & readings.present)[rows].sum(axis=0)
         readings = readings.without(faulty)
-        for station in np.flatnonzero(lost):
+        for station in np.flatnonzero(lost).tolist():
             sentence = f"{why} for {lost[station] / given[station]:.0%} of the period."
             if readings.present[rows, station].sum() < given[station] / 2:
                 condemn(station, word, sentence)
@@ -106,7 +106,7 @@ def _unchanged(values: Floats, interval_s: Floats, least_rows: int) -> Bools:
 def _implausible(network: Network, cells: Ints, readings: Readings) -> Iterator[tuple[int, str]]:
     flow_vph, speed_kmh = readings.flow_vph, readings.speed_kmh
     peak_vph = quantile_where(running_mean(flow_vph, 3), 0.98)
-    for station in np.flatnonzero(peak_vph > MOST_LANE_VPH * network.lanes[cells]):
+    for station in np.flatnonzero(peak_vph > MOST_LANE_VPH * network.lanes[cells]).tolist():
         cure = "Is its AADT for both directions?" if readings.from_aadt[station] else "Check the cell's lanes."
         yield (
             station,
@@ -118,5 +118,5 @@ def _implausible(network: Network, cells: Ints, readings: Readings) -> Iterator[
     usual_kmh = np.where(np.isnan(usual_kmh)[:, None], network.free_speed_kmh[cells], usual_kmh[:, None])
     light = is_mainline & (flow_vph < _LIGHT * peak_vph)
     relative = quantile_where(speed_kmh / usual_kmh, 0.5, light, least=_HOUR_ROWS)
-    for station in np.flatnonzero(relative < _SLOW):
+    for station in np.flatnonzero(relative < _SLOW).tolist():
         yield station, f"In light traffic it reads only {relative[station]:.0%} of the speed elsewhere."

@@ -112,7 +112,9 @@ def _read_plain(path: Path) -> tuple[Table, np.typing.NDArray[np.object_]]:
     if "latitude" not in table or "longitude" not in table:
         raise InputError(f"{path} does not say where the stations are. Add the columns latitude and longitude.")
     longitude, latitude = _degrees(table, "longitude", 180), _degrees(table, "latitude", 90)
-    return table, np.where(np.isfinite(longitude + latitude), shapely.points(longitude, latitude), None)
+    points = shapely.points(longitude, latitude)
+    points[np.isnan(longitude + latitude)] = None
+    return table, points
 
 
 def _degrees(table: Table, name: str, most: float) -> Floats:
@@ -128,27 +130,8 @@ def _is_layer(path: Path) -> bool:
 
 
 def _read_layer(path: Path) -> tuple[Table, np.typing.NDArray[np.object_]]:
-    """Read the layer ``stations``, or else the only layer of points, as a table of text like any other."""
-    import pyogrio
-    from pyogrio.errors import DataLayerError, DataSourceError
-
-    try:
-        names = [name for name, kind in pyogrio.list_layers(path) if "Point" in (kind or "") or kind == "Unknown"]
-        if "stations" not in names and len(names) != 1:
-            raise InputError(f"{path} has {len(names)} layers of points. It needs one, or one that is named stations.")
-        with warnings.catch_warnings(action="ignore"):  # about measures, which are dropped
-            layer = gpd.read_file(path, layer="stations" if "stations" in names else names[0])
-    except (DataSourceError, DataLayerError, UnicodeDecodeError) as error:
-        raise InputError(
-            f"{path} cannot be read as a point layer. Check that it is the right file, and whole."
-        ) from error
-    points = (
-        layer.geometry.to_crs(4326)
-        if layer.crs and (layer.crs.is_projected or layer.crs.is_geographic)
-        else layer.geometry
-    )
-    if (np.abs(points.total_bounds) > [180, 90, 180, 90]).any():
-        raise InputError(f"{path}: the coordinates do not fit the layer's CRS, or it has none. Set the right one.")
+    """Return a layer's fields as a table of text like any other, and its points in degrees."""
+    layer = _point_layer(path)
     by_name = {plain_name(str(heading)): str(heading) for heading in layer.columns.drop(layer.geometry.name)}
     headings = {
         name: by_name[found]
@@ -162,5 +145,26 @@ def _read_layer(path: Path) -> tuple[Table, np.typing.NDArray[np.object_]]:
         for name, heading in headings.items()
     }
     table = Table(path, pd.DataFrame(values, index=range(1, len(layer) + 1), dtype=object), headings, "", ".")
-    centres = shapely.centroid(points.to_numpy())
-    return table, np.where(shapely.is_empty(centres), None, centres)
+    if layer.crs and (layer.crs.is_projected or layer.crs.is_geographic):
+        layer = layer.to_crs(4326)
+    if (np.abs(layer.total_bounds) > [180, 90, 180, 90]).any():
+        raise InputError(f"{path}: the coordinates do not fit the layer's CRS, or it has none. Set the right one.")
+    centres = shapely.centroid(layer.geometry.to_numpy())
+    centres[shapely.is_empty(centres)] = None
+    return table, centres
+
+
+def _point_layer(path: Path) -> gpd.GeoDataFrame:
+    """Read the layer ``stations``, or else the only layer of points."""
+    import pyogrio
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    source = first_bytes(path) if set(str(path)) & set("!;") else path  # pyogrio takes these for an archive's address
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about measures, which are dropped
+            names = [name for name, kind in pyogrio.list_layers(source) if "Point" in str(kind) or kind == "Unknown"]
+            if "stations" not in names and len(names) != 1:
+                raise InputError(f"{path} has {len(names)} layers of points. It needs one, or one named stations.")
+            return pyogrio.read_dataframe(source, layer="stations" if "stations" in names else names[0])
+    except (DataSourceError, DataLayerError, UnicodeDecodeError) as error:
+        raise InputError(f"{path} cannot be read as a point layer. Check that it is the right file.") from error

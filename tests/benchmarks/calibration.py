@@ -1,0 +1,62 @@
+"""Calibration on real days of I-210: python -m tests.benchmarks.calibration [--more].
+
+Each of three weekday mornings is calibrated by the whole command, with its defaults, and again with every fifth
+mainline station held out. --more adds a weekend, afternoons, and a steady capacity.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+import gis_io
+from tests.benchmarks.timing import real_file, row
+
+MORNINGS = ("2014-02-03", "2014-02-04", "2014-02-05")
+MORE = (
+    {"day": "2014-02-01", "start": "13:00", "end": "19:00"},
+    {"day": "2014-02-02", "start": "05:00", "end": "11:00"},
+    {"day": "2014-02-04", "start": "14:00", "end": "20:00"},
+    {"day": "2014-02-05", "start": "14:00", "end": "20:00"},
+    *({"day": day, "steady_capacity": True} for day in MORNINGS),
+)
+
+
+def agreement(scores):
+    return f"{scores['flow_error']:.1%}, {scores['speed_error']:.1%}, {scores['congestion_agreement']:.1%}"
+
+
+def whole_command(folder, files, day):
+    tables = ["--stations", files[0], "--counts", files[1], "--day", day, "--from", "05:00", "--to", "11:00"]
+    command = [sys.executable, "-m", "gis_io.cli", "calibrate", folder / "i210.gpkg", "-o", folder / day, *tables]
+    start = time.perf_counter()
+    printed = subprocess.run([*command, "--json"], capture_output=True, check=True).stdout
+    return json.loads(printed)["scores"]["fitted"], time.perf_counter() - start
+
+
+def main():
+    warnings.simplefilter("ignore", gis_io.InputWarning)
+    network = gis_io.read_network(real_file("i210/gmns"))
+    files = real_file("i210/stations.csv"), real_file("i210/counts.csv.gz")
+    every_fifth = pd.read_csv(files[0]).query("type == 'mainline'")["station"][4::5]
+    gis_io.calibrate(network, *files, day=MORNINGS[0], end="05:30", check=False)  # compiles the simulator
+    with tempfile.TemporaryDirectory() as folder:
+        gis_io.write_network(network, Path(folder) / "i210.gpkg")
+        for day in MORNINGS:
+            scores, seconds = whole_command(Path(folder), files, day)
+            held = gis_io.calibrate(network, *files, day=day, hold_out=every_fifth).scores["held_out"]
+            row(f"{day}: flow error, speed error, congested or not", agreement(scores), "10%, 18% (aim 12%), 85%")
+            row(f"{day}: speed error at {held['stations']} held-out stations", f"{held['speed_error']:.1%}", "25%")
+            row(f"{day}: the whole dtn calibrate", f"{seconds:.0f} s", "60 s")
+    for options in MORE if "--more" in sys.argv else ():
+        scores = gis_io.calibrate(network, *files, check=False, **options).scores["fitted"]
+        row(", ".join(f"{name} {value}" for name, value in options.items()), agreement(scores))
+
+
+if __name__ == "__main__":
+    main()
