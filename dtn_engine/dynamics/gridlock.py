@@ -11,7 +11,7 @@ from dtn_engine.dynamics.state_space import Dynamics
 from dtn_engine.errors import name_some
 from dtn_engine.model.arrays import Bools, Floats, Ints
 from dtn_engine.model.network import Network
-from dtn_engine.model.network_checks import _reaches as reaches
+from dtn_engine.model.network_checks import reaches
 from dtn_engine.model.result import Result
 
 # A loop only ever approaches jam density. Beyond this share of it, traffic has all but stopped.

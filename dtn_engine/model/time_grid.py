@@ -38,12 +38,13 @@ class TimeGrid:
         return np.round(self.report_steps * self.step_s, 9)
 
 
-def _fastest(network: Network, scenario: Scenario, name: str) -> Floats:
-    speeds = getattr(network, name).copy()
+def _extreme(network: Network, scenario: Scenario, name: str, pick: np.ufunc = np.fmax) -> Floats:
+    """The greatest, or least, value that a column takes on each cell."""
+    values = getattr(network, name).copy()
     if (table := getattr(scenario, name)) is not None:
         cells = network.index(table.cells)
-        speeds[cells] = np.fmax(speeds[cells], np.fmax.reduce(table.values, axis=0))
-    return speeds
+        values[cells] = pick(values[cells], pick.reduce(table.values, axis=0))
+    return values
 
 
 def longest_steps_s(network: Network, scenario: Scenario, *, keep_order: bool = False) -> Floats:
@@ -52,12 +53,15 @@ def longest_steps_s(network: Network, scenario: Scenario, *, keep_order: bool = 
     With `keep_order`, the step also keeps a monotone rule monotone. That takes (v + w) Δt <= L where demand and supply
     can both be on their slopes at once, as they can unless the capacity cuts the diagram's tip off.
     """
-    v = _fastest(network, scenario, "free_speed_kmh")
-    w = np.where(network.is_source, 0.0, _fastest(network, scenario, "wave_speed_kmh"))
+    v = _extreme(network, scenario, "free_speed_kmh")
+    w = np.where(network.is_source, 0.0, _extreme(network, scenario, "wave_speed_kmh"))
     speed = np.maximum(v, w)
     if keep_order:
-        tip_vph = v * w / (v + w) * network.jam_density_vpkmpl * network.lanes
-        speed = np.where(network.capacity_vph <= tip_vph * _SLACK, speed, v + w)
+        low_v, low_w = (_extreme(network, scenario, name, np.fmin) for name in ("free_speed_kmh", "wave_speed_kmh"))
+        tip_vph = low_v * low_w / np.maximum(low_v + low_w, 1e-9) * network.jam_density_vpkmpl * network.lanes
+        flat_topped = _extreme(network, scenario, "capacity_vph") <= tip_vph * _SLACK
+        flat_topped[network.index([*network.demand_curves, *network.supply_curves])] = False
+        speed = np.where(flat_topped, speed, v + w)
     return 3.6 * network.length_m / speed
 
 

@@ -9,7 +9,7 @@ from dtn_engine.dynamics.kernel.compiling import must_compile
 from dtn_engine.dynamics.simulation import COMPILING
 from dtn_engine.model.arrays import Bools, Floats, Ints, frozen
 from dtn_engine.model.network import Network
-from dtn_engine.model.network_checks import reaches as reaches
+from dtn_engine.model.network_checks import reaches
 from dtn_engine.model.plan import Plan
 from dtn_engine.model.scenario import Scenario
 from dtn_engine.progress import Progress, silent

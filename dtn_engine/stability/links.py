@@ -12,7 +12,7 @@ from dtn_engine.dynamics import Dynamics
 from dtn_engine.errors import InputError, name_some
 from dtn_engine.model.arrays import Bools, Floats, Ints, sealed
 from dtn_engine.model.network import Network
-from dtn_engine.model.network_checks import reaches as reaches
+from dtn_engine.model.network_checks import reaches
 from dtn_engine.model.plan import Plan
 from dtn_engine.model.scenario import Scenario
 from dtn_engine.stability.diagrams import TOLERANCE

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtn_engine.model.arrays import Bools, Floats
-from dtn_engine.model.network_checks import reaches as reaches
+from dtn_engine.model.network_checks import reaches
 from dtn_engine.stability.diagrams import TOLERANCE
 from dtn_engine.stability.timeline import Timeline
 

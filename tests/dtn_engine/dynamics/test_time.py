@@ -27,6 +27,11 @@ def test_the_default_step_keeps_order_on_uncapped_cells():
     assert simulate(chain([1] * 3, length_m=170, lane_capacity_vph=np.inf)).step_s == 5  # L / (v + w) is 5.1 s
 
 
+def test_the_default_step_keeps_order_where_a_timetable_lifts_the_cap():
+    scenario = Scenario(capacity_vph=Timetable([2], [600], [2500]))
+    assert simulate(chain([1] * 3, length_m=170), scenario).step_s == 5
+
+
 def test_the_default_step_divides_the_reporting_interval():
     assert list(simulate(chain([1]), Scenario(duration_s=50, every_s=20)).time_s) == [0, 20, 40, 50]
 
