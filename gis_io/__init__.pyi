@@ -1,6 +1,10 @@
 from .counts.calibration import Calibration as Calibration
 from .counts.calibration import calibrate as calibrate
 from .counts.writing import write_calibration as write_calibration
+from .ensemble.files import read_ensemble as read_ensemble
+from .ensemble.files import write_ensemble as write_ensemble
+from .ensemble.outcome import Ensemble as Ensemble
+from .ensemble.running import run_ensemble as run_ensemble
 from .examples import example as example
 from .examples import paper_network as paper_network
 from .geo_network import GeoNetwork as GeoNetwork

@@ -53,7 +53,7 @@ def command(
     check_geopackage_output(output, [network_path, plan_path, *model.inputs])
     network = read_network_file(network_path)
     scenario = model.scenario(network)
-    plan = None if plan_path is None else _fitting_plan(plan_path, network, scenario, console)
+    plan = None if plan_path is None else fitting_plan(plan_path, network, scenario, console)
     if controller:
         network = with_equipment(network)
     result = simulate(
@@ -71,7 +71,7 @@ def command(
     return totals(result)
 
 
-def _fitting_plan(path: Path, network: Network, scenario: Scenario, console: Console) -> Plan:
+def fitting_plan(path: Path, network: Network, scenario: Scenario, console: Console) -> Plan:
     """Read a plan. What the optimiser said of it holds only for the scenario that it was made for."""
     plan = read_plan(path)
     try:

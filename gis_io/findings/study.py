@@ -158,16 +158,7 @@ class Study:
     @cached_property
     def title(self) -> str:
         """What the report is called: as given, or else as the network is, or else by its main routes."""
-        name = self.given_title or self.first.network.name
-        if self.given_title or (name and not _FILE_NAME.search(name)):
-            return name
-        length_m: dict[str, float] = defaultdict(float)
-        for ref, chain in gazetteer(self.first.network).routes.by_route:
-            length_m[ref] += self.first.network.length_m[chain].sum()
-        refs = sorted(filter(None, length_m), key=lambda ref: -length_m[ref])
-        if len(refs) > _MOST_TITLE_ROUTES:
-            refs[_MOST_TITLE_ROUTES - 1 :] = [f"{len(refs) - _MOST_TITLE_ROUTES + 1} more routes"]
-        return listed(refs) or name or "Freeway network"
+        return self.given_title or network_title(self.first.network)
 
     @property
     def start_clock_s(self) -> float:
@@ -267,3 +258,16 @@ def own_labels(results: Sequence[Result]) -> list[str] | None:
         if all(labels) and len(set(labels)) == len(results):
             return labels
     return None
+
+
+def network_title(network: GeoNetwork) -> str:
+    """Return a network's name, or its main routes where that is only a file's name."""
+    if network.name and not _FILE_NAME.search(network.name):
+        return network.name
+    length_m: dict[str, float] = defaultdict(float)
+    for ref, chain in gazetteer(network).routes.by_route:
+        length_m[ref] += network.length_m[chain].sum()
+    refs = sorted(filter(None, length_m), key=lambda ref: -length_m[ref])
+    if len(refs) > _MOST_TITLE_ROUTES:
+        refs[_MOST_TITLE_ROUTES - 1 :] = [f"{len(refs) - _MOST_TITLE_ROUTES + 1} more routes"]
+    return listed(refs) or network.name or "Freeway network"
