@@ -89,7 +89,8 @@ def _horizon_claim(baseline: Result, controlled: Result) -> Claim:
     return Claim(
         "From half of a jam, 36 five-minute horizons do much better than no control",
         f"{controlled.vehicle_hours:,.0f} vehicle-hours against {baseline.vehicle_hours:,.0f}; diversion leaves "
-        f"{controlled.vehicle_km / baseline.vehicle_km:.0%} of the vehicle-km",
+        f"{controlled.vehicle_km / baseline.vehicle_km:.0%} of the vehicle-km. It ends with "
+        f"{controlled.final_vehicles.sum():,.0f} vehicles against {baseline.final_vehicles.sum():,.0f}",
         controlled.vehicle_hours < 0.9 * baseline.vehicle_hours,
     )
 

@@ -1,20 +1,16 @@
 """Handing a program to the solvers, and accepting only an answer that is optimal."""
 
-import math
 import time
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 import cvxpy as cp
-import piqp
 
+from dtn_engine.control.convex.piqp_process import run_piqp
 from dtn_engine.errors import InputError, SolverError
 
 PATIENCE_S = 600.0  # for one program, unless a time limit is given
-_MOST_ITERATIONS = 150
-_FEWEST_ITERATIONS = 15  # of any program that is large enough to run out of time
-_QUICK_UNKNOWNS = 30_000
+_LONGEST_WAIT_S = 1e6  # that every platform can time
 
 
 class Infeasible(SolverError):
@@ -31,15 +27,18 @@ class Deadline:
         self._limit_s = time_limit_s or PATIENCE_S
         self._end = time.monotonic() + self._limit_s
 
-    def left_s(self, needed_s: float = 0.0) -> float:
-        """Return the time left, and give up if that is less than is needed."""
-        left = self._end - time.monotonic()
-        if left <= needed_s:
-            raise SolverError(
-                f"The program cannot be solved within the time limit of {self._limit_s:g} s, and an unfinished answer "
-                "is no plan. Set a longer limit, shorten the duration, or use the mpc problem or the field control."
-            )
-        return left
+    def left_s(self) -> float:
+        """Return the time left, or give up if there is none."""
+        if (left := self._end - time.monotonic()) <= 0:
+            raise self.missed()
+        return min(left, _LONGEST_WAIT_S)
+
+    def missed(self) -> SolverError:
+        """Return the error for a program that ran out of time."""
+        return SolverError(
+            f"The program was not solved within the time limit of {self._limit_s:g} s, and an unfinished answer is no "
+            "plan. Set a longer limit, shorten the duration, or use the mpc problem or the field control."
+        )
 
 
 def solve(problem: cp.Problem, deadline: Deadline, *, may_be_infeasible: bool = False) -> None:
@@ -73,22 +72,12 @@ def _attempt(run: Callable[[cp.Problem, Deadline], None], problem: cp.Problem, d
 
 
 def _run_clarabel(problem: cp.Problem, deadline: Deadline) -> None:
-    problem.solve(solver=cp.CLARABEL, time_limit=min(deadline.left_s(), 1e9), direct_solve_method="qdldl")
+    problem.solve(solver=cp.CLARABEL, time_limit=deadline.left_s(), direct_solve_method="qdldl")
 
 
 def _run_piqp(problem: cp.Problem, deadline: Deadline) -> None:
     data, chain, inverse = problem.get_problem_data(cp.PIQP)
-
-    def run(iterations: int) -> Any:
-        return chain.solve_via_data(problem, data, solver_opts={"max_iter": iterations, "compute_timings": True})
-
-    iterations = _MOST_ITERATIONS
-    if deadline.is_given or len(data["q"]) > _QUICK_UNKNOWNS:
-        # PIQP has no time limit and cannot be interrupted, and loops in the network can make an iteration ten times
-        # dearer than its size suggests. So time one, which with the starting point takes two factorisations.
-        each_s = max(run(1).info.solve_time / 2, 1e-9)
-        iterations = int(min(iterations, deadline.left_s(_FEWEST_ITERATIONS * each_s) / each_s))
-    answer = run(iterations)
-    if iterations < _MOST_ITERATIONS and answer.info.status == piqp.Status.PIQP_MAX_ITER_REACHED:
-        deadline.left_s(math.inf)
-    problem.unpack_results(answer, chain, inverse)
+    try:
+        problem.unpack_results(run_piqp(data, deadline.left_s()), chain, inverse)
+    except TimeoutError:
+        raise deadline.missed() from None

@@ -1,5 +1,6 @@
 """Costs, queue limits and partial control do what they say, and what cannot be done is explained."""
 
+import multiprocessing
 from dataclasses import replace
 
 import cvxpy as cp
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 
 from dtn_engine import Cell, Event, InputError, Profile, Scenario, SolverError, build_network, optimize, simulate
-from dtn_engine.control.convex import solving
+from dtn_engine.control.convex import piqp_process, solving
 from tests.networks import chain, corridor, random_network
 from tests.programs import fork, jammed_corridor
 
@@ -130,10 +131,21 @@ def test_a_solver_that_runs_out_of_time_gives_no_plan():
         optimize(*jammed_corridor(), control="keep-routes", time_limit_s=1e-3)
 
 
+def test_a_large_program_is_solved_in_another_process_which_a_time_limit_ends(monkeypatch):
+    network, scenario = jammed_corridor(duration_s=180)
+    expected = optimize(network, scenario, control="reroute")
+    monkeypatch.setattr(piqp_process, "QUICK_UNKNOWNS", 0)
+    assert optimize(network, scenario, control="reroute").figures == expected.figures
+    monkeypatch.setattr(solving.Deadline, "left_s", lambda _: 0.01)
+    with pytest.raises(SolverError, match="time limit"):
+        optimize(network, scenario, control="reroute")
+    assert not multiprocessing.active_children()
+
+
 def test_clarabel_takes_over_from_an_unfinished_piqp_and_an_answer_that_neither_finishes_is_refused(monkeypatch):
     network, scenario = jammed_corridor(duration_s=180)
     expected = optimize(network, scenario, control="reroute").bound_vehicle_hours
-    monkeypatch.setattr(solving, "_MOST_ITERATIONS", 2)
+    monkeypatch.setattr(piqp_process, "MOST_ITERATIONS", 2)
     plan = optimize(network, scenario, control="reroute")
     assert simulate(network, scenario, plan=plan).vehicle_hours == pytest.approx(expected, rel=1e-4)
     monkeypatch.setattr(solving, "_run_clarabel", lambda problem, _: problem.solve(solver=cp.CLARABEL, max_iter=2))
