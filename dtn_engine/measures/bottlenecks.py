@@ -15,6 +15,7 @@ from dtn_engine.model.timetable import Timetable
 # fast-moving queue behind a bottleneck that takes only a little less than the road before it.
 QUEUED_SPEED_RATIO = 0.9
 _AT_CAPACITY = 0.98
+_EVENT_CAUSES = {"incident": "incident", "work_zone": "work zone"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +104,8 @@ class _Tracer:
         self.imposed = _imposed_causes(result)
         self.metered = self.imposed.get("meter", np.zeros_like(self.queued))
         self.hindered = np.logical_or.reduce([self.metered, *self.imposed.values()])
+        events = [self.imposed[kind] for kind in _EVENT_CAUSES.values() if kind in self.imposed]
+        self.has_event = np.any([np.zeros_like(self.queued), *events], axis=(0, 1))
         self.is_head = self._heads()
 
     def _heads(self) -> Bools:
@@ -122,7 +125,8 @@ class _Tracer:
         # Once an incident is gone its queue dissolves from the front. So a head is a new bottleneck only if it stays
         # where it is, behind a cell that can take no more.
         is_own = self.hindered[frame, owners] | (self.is_full[frame, owners] & self._stands(frame, heads))
-        inherits = ~is_own & (previous_owner[heads] >= 0)
+        left_by_event = self.has_event[heads] & (previous_owner[heads] == heads)
+        inherits = left_by_event | (~is_own & (previous_owner[heads] >= 0))
         return cells, np.where(inherits, previous_owner[heads], owners)[group], distance_m
 
     def _holding_back(self, frame: int, heads: Ints) -> Ints:
@@ -147,7 +151,7 @@ class _Tracer:
         """Say what about a cell made it a bottleneck in these intervals."""
         network = self.network
         for cause, in_force in self.imposed.items():
-            if delay_s[in_force[frames, cell]].sum() > 0.25 * delay_s.sum():
+            if in_force[frames[0], cell] or delay_s[in_force[frames, cell]].sum() > 0.25 * delay_s.sum():
                 return cause
         before = network.turn_from[network.turn_to == cell]
         if len(before) != 1:
@@ -219,9 +223,9 @@ def _imposed_causes(result: Result) -> dict[str, Bools]:
     plan = result.plan or Plan()
     causes: dict[str, Bools] = defaultdict(lambda: np.zeros(result.vehicles.shape, dtype=bool))
     for event in result.scenario.events:
-        if event.kind in ("incident", "work_zone") and event.cells:
+        if event.kind in _EVENT_CAUSES and event.cells:
             during = _overlapping(result.time_s, event.start_s, event.end_s)
-            causes[event.kind.replace("_", " ")][np.ix_(during, result.network.index(event.cells))] = True
+            causes[_EVENT_CAUSES[event.kind]][np.ix_(during, result.network.index(event.cells))] = True
     for cause, table, idle in (
         ("edge", result.scenario.exit_limit_vph, np.inf),
         ("meter", plan.meter_rate_vph, np.inf),

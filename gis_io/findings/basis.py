@@ -81,7 +81,7 @@ def _equipment(run: Run) -> list[str]:
         return ["The plan may act on any cell at any step. That is more than real signs and meters can do."]
     sentences = []
     if plan.meter_rate_vph is not None and (proposed := sum(not meter.tagged for meter in meters)):
-        sentences.append(f"Of {counted(len(meters), 'ramp meter')}, {proposed:,} are proposed and not known to exist.")
+        sentences.append(f"Meters that are proposed and not known to exist: {proposed:,} of {len(meters):,}.")
     if plan.speed_limit_kmh is not None:
         sentences.append("Drivers are taken to keep to every limit shown.")
     return sentences

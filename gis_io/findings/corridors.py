@@ -83,11 +83,10 @@ def _told_apart(corridors: list[Corridor]) -> list[Corridor]:
 
     names = [corridor.name for corridor in corridors]
     for origin in (first_exit, first_cell):
-        uses = Counter(names)
-        names = [
-            f"{corridor.name} {origin(corridor) or first_cell(corridor)}" if uses[name] > 1 else name
-            for name, corridor in zip(names, corridors, strict=True)
-        ]
+        uses, longest = Counter(names), {name: place for place, name in reversed(list(enumerate(names)))}
+        for place, (name, corridor) in enumerate(zip(names, corridors, strict=True)):
+            if uses[name] > 1 and (place != longest[name] or name != corridor.name):
+                names[place] = f"{corridor.name} {origin(corridor) or first_cell(corridor)}"
     return [replace(corridor, name=name) for name, corridor in zip(names, corridors, strict=True)]
 
 

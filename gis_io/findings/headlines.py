@@ -68,15 +68,27 @@ def headline(study: Study) -> str:
         worst = study.clock(study.first.result.time_s[study.first.worst_frame])
         return f"Traffic loses {amount(before)} vehicle-hours to delay, and is at its worst at {worst}."
     only_control = study.first.result.plan is None and study.last.result.plan is not None and not differences(study)
+    means = listed(control_means(study.last)).capitalize() if only_control else ""
+    spent = study.first.result.vehicle_hours, study.last.result.vehicle_hours
+    diverting = ", with traffic diverted" if _gains(study) and _diverted_more(study) else ""
+    if means and diverting and after >= before:
+        return f"{means} cut time spent{_by(*spent)}{diverting}. Delay does not fall."
     if change(before, after) == "no change":
-        subject = "Control does not help here: delay stays" if only_control else "Both runs have the same delay,"
-        return f"{subject} at {amount(before)} vehicle-hours."
-    size = f" by {percent(after / before - 1)}" if NEGLIGIBLE_HOURS <= before > after / 11 else ""
-    figures = f"{size}, from {amount(before)} to {amount(after)} vehicle-hours"
-    diverting = ", with traffic diverted" if after < before and _diverted_more(study) else ""
-    if only_control and (means := control_means(study.last)):
-        return f"{listed(means).capitalize()} {'cut' if after < before else 'raise'} delay{figures}{diverting}."
-    return f"In “{study.last.label}”, delay {'falls' if after < before else 'rises'}{figures}{diverting}."
+        subject = "Control does not help here: delay stays at" if only_control else "Both runs have the same delay,"
+        return f"{subject} {amount(before)} vehicle-hours."
+    if means:
+        return f"{means} {'cut' if after < before else 'raise'} delay{_by(before, after)}{diverting}."
+    return f"In “{study.last.label}”, delay {'falls' if after < before else 'rises'}{_by(before, after)}{diverting}."
+
+
+def _by(before: float, after: float) -> str:
+    size = f" by {percent(after / before - 1)}," if NEGLIGIBLE_HOURS <= before > after / 11 else ""
+    return f"{size} from {amount(before)} to {amount(after)} vehicle-hours"
+
+
+def _gains(study: Study) -> bool:
+    first, last = study.first.result, study.last.result
+    return last.delay_hours < first.delay_hours or last.vehicle_hours < first.vehicle_hours
 
 
 def control_means(run: Run) -> list[str]:
@@ -99,6 +111,7 @@ def key_findings(study: Study, verdicts: list[Verdict]) -> list[Finding]:
         Finding("What differs", " ".join([*changes[:_MOST_DIFFERENCES], *more]), caution=_unlike(study)),
         Finding("Worst bottleneck", _worst_bottleneck(study)),
         Finding("Who pays", _who_pays(study.last)),
+        Finding("If demand differs", _sensitivity(study.last)),
         Finding("Stability", " ".join(verdict.in_short for verdict in verdicts)),
     ]
     return [finding for finding in findings if finding.text]
@@ -122,8 +135,9 @@ def diversion(study: Study) -> str:
     sentence = f"{amount(last.diverted.sum())} vehicles are turned away from the route that they wanted."
     if last.vehicle_km < first.vehicle_km:
         sentence += f" Distance driven falls by {percent(last.vehicle_km / first.vehicle_km - 1)}."
-    gain = "Some or all of the gain comes from diversion: w" if last.delay_hours < first.delay_hours else "W"
-    return f"{sentence} {gain}hat their trips cost them off this network is not counted."
+    if _gains(study):
+        sentence += " Some or all of the gain comes from diversion."
+    return f"{sentence} What the rest of their trips costs them is not counted."
 
 
 def _held_back(study: Study) -> str:
@@ -146,13 +160,23 @@ def _worst_bottleneck(study: Study) -> str:
     worst = hotspot.worst
     run = study.runs[hotspot.by_run.index(worst)]
     whose = f" in “{run.label}”" if study.compares and run is not study.first else ""
-    length, onset = study.units.length(worst.queue_m), study.clock(worst.onset_s)
-    queue = f"forms at {onset}, reaches {length}, and "
-    queue += f"clears by {study.clock(worst.end_s)}" if worst.cleared else "has not cleared by the end"
     place = f"The {worst.cause} on {mid_sentence(hotspot.name)}" if worst.cause in _NAMED_CAUSES else hotspot.name
+    end = study.clock(worst.end_s) if worst.cleared else "the end of the run"
     return (
-        f"{place} causes {percent(worst.delay_hours / run.result.delay_hours)} of the delay{whose}. Its queue {queue}."
+        f"{place} causes {percent(worst.delay_hours / run.result.delay_hours)} of the delay{whose}. It holds traffic "
+        f"back from {study.clock(worst.onset_s)} to {end}, in a queue of up to {study.units.length(worst.queue_m)}."
     )
+
+
+def _sensitivity(run: Run) -> str:
+    figures = run.result.plan.figures if run.result.plan else {}
+    saved = {word: figures.get(f"saved_hours_with_{word}_demand") for word in ("less", "more")}
+    outcomes = [
+        f"{'saves' if hours >= 0 else 'adds'} {amount(abs(hours))} vehicle-hours with 10% {word} traffic"
+        for word, hours in saved.items()
+        if isinstance(hours, float)
+    ]
+    return f"The same timetable {listed(outcomes)} than it was made for." if outcomes else ""
 
 
 def _who_pays(run: Run) -> str:
@@ -161,6 +185,6 @@ def _who_pays(run: Run) -> str:
     longest = max(waits, key=lambda wait: wait.longest_wait_s)
     return (
         f"Drivers wait {amount(sum(wait.wait_hours for wait in waits))} vehicle-hours at "
-        f"{counted(len(waits), 'metered ramp')}, which the totals include. The longest wait is "
+        f"{counted(len(waits), 'meter')}, which the totals include. The longest wait is at least "
         f"{span(longest.longest_wait_s)}, on {mid_sentence(run.name(longest.cell_id))}."
     )

@@ -92,8 +92,9 @@ class Gazetteer:
         origin, target = (ramp[-1] if routes.role[ramp[-1]] == "mainline" else None for ramp in (back, onward))
         if role == "on_ramp" and target is not None:
             street = self._exit_name[cell] or routes.name[cell]
-            street = f" from {street}" if street and street != routes.name[target] else ""
-            return f"on-ramp{street} to {self.carriageway(target)} {self._place[target]}"
+            if street and street != routes.name[target]:
+                return f"on-ramp from {street} to {self.carriageway(target)}"
+            return f"on-ramp to {self.carriageway(target)} {self._place[target]}"
         if role == "off_ramp" and origin is not None:
             found = self.exit_into(origin, cell) or self.exit_into(origin, back[-2])
             place = f", {found.phrase}" if found else f" {self._place[origin]}"

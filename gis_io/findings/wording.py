@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from gis_io.units import KM_PER_MILE, in_units
+from gis_io.units import DAY_S, KM_PER_MILE, in_units
+
+_CLOCK_STEPS_S = (1, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,13 @@ def span(seconds: float) -> str:
         return f"{seconds:.0f}\u00a0s"
     hours, minutes = divmod(round(seconds / 60), 60)
     return " ".join(f"{count}\u00a0{unit}" for count, unit in ((hours, "h"), (minutes, "min")) if count)
+
+
+def clock_ticks_s(first_s: float, last_s: float, *, most: int) -> list[float]:
+    """Return round times of day from one to another, in seconds after midnight, for an axis."""
+    span_s = last_s - first_s
+    step_s = next((step for step in _CLOCK_STEPS_S if span_s / step < most), DAY_S * math.ceil(span_s / DAY_S / most))
+    return [step_s * count for count in range(math.ceil(first_s / step_s), math.floor(last_s / step_s) + 1)]
 
 
 def counted(count: int, noun: str) -> str:

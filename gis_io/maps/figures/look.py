@@ -10,13 +10,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MultipleLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter
 
+from gis_io.findings.wording import clock_ticks_s
 from gis_io.styles.palettes import INK, Scale
 from gis_io.units import format_clock
 
 MUTED = "#5b6772"
-_CLOCK_STEPS_S = (10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400)
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
     "text.color": INK,
@@ -63,9 +63,8 @@ def footnote(figure: Figure, text: str) -> None:
 
 def clock_axis(axes: Axes, first_s: float, last_s: float, *, most_ticks: int = 7) -> None:
     """Make the x axis, which is in seconds after midnight, show round times of day."""
-    step_s = next((step for step in _CLOCK_STEPS_S if (last_s - first_s) / step < most_ticks), (last_s - first_s) / 5)
     axes.set_xlim(first_s, last_s)
-    axes.xaxis.set_major_locator(MultipleLocator(step_s))
+    axes.xaxis.set_major_locator(FixedLocator(clock_ticks_s(first_s, last_s, most=most_ticks)))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: format_clock(seconds)))
 
 

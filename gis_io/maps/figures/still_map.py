@@ -18,8 +18,8 @@ _EARTH_RADIUS_M = 6_378_137
 
 
 def map_figure(study: Study) -> Figure:
-    """Draw each run's congestion side by side, at the worst moment of the run with more delay."""
-    worst = max(study.runs, key=lambda run: run.result.delay_hours)
+    """Draw each run's congestion side by side, at the worst moment of either."""
+    worst = max(study.runs, key=lambda run: run.delay_rate.max())
     time_s = worst.result.time_s[worst.worst_frame]
     west, south, east, north = shapely.total_bounds(np.concatenate([web_mercator_lines(r.network) for r in study.runs]))
     extent_m = max(east - west, north - south, 1.0)

@@ -113,6 +113,7 @@ class _Document(folium.Figure):
             lstrip_blocks=True,
         )
         environment.filters.update(amount=wording.amount, span=wording.span, listed=wording.listed)
+        environment.filters["css_share"] = "{:.2%}".format
         return environment.get_template("page.html").render(
             self._context,
             leaflet=leaflet,

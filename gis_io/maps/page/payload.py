@@ -14,7 +14,7 @@ from gis_io.findings.basis import GUESSABLE, guessed_columns
 from gis_io.findings.differences import event_phrase
 from gis_io.findings.geometry import is_placed, web_mercator_lines
 from gis_io.findings.names import gazetteer
-from gis_io.findings.study import MOST_HOTSPOTS, NEGLIGIBLE_HOURS, Run, Study, Trip
+from gis_io.findings.study import MOST_HOTSPOTS, Run, Study, Trip
 from gis_io.maps.page.packing import Packed, pack
 from gis_io.maps.page.views import capacity_prices, delay_per_length, views
 from gis_io.styles import palettes, series
@@ -133,7 +133,7 @@ def _timed(study: Study, every_s: float) -> dict[str, Any]:
     framed = [Run(run.label, resampled(run.result, time_s[time_s <= run.result.time_s[-1]])) for run in study.runs]
     # A plan is what the reader came to see. Otherwise the queues are.
     opening = max(framed, key=lambda run: (run.is_controlled, run.result.delay_hours))
-    worst = opening if opening.result.delay_hours >= NEGLIGIBLE_HOURS else framed[0]
+    worst = max(framed, key=lambda run: run.delay_rate.max())
     return {
         "timeS": time_s,
         "opening": {"run": framed.index(opening), "frame": worst.worst_frame},

@@ -12,6 +12,7 @@ from gis_io.findings import basis, headlines
 from gis_io.findings.study import MOST_HOTSPOTS, NEGLIGIBLE_HOURS, PLAN_CAUSES, Run, Study, Trip
 from gis_io.findings.verdicts import verdicts
 from gis_io.findings.wording import amount, change, counted, span
+from gis_io.maps.page.timetable import timetable_rows, timetable_ticks
 from gis_io.maps.page.views import capacity_prices, price_unit
 
 _MOST_ROWS = 8
@@ -40,7 +41,7 @@ def sections(study: Study, *, every_s: float, stability: Stability | None) -> di
         "other_delay": _other_delay(study),
         "corridors": [_corridor(study, trips) for trips in study.corridors],
         "most_rows": _MOST_ROWS,
-        "plans": [_plan(run) for run in study.runs if run.result.plan is not None],
+        "plans": [_plan(study, run) for run in study.runs if run.result.plan is not None],
         "assumptions": basis.assumptions(study),
         "import_notes": list(dict.fromkeys(note for run in study.runs for note in run.network.notes)),
         "credits": list(dict.fromkeys(run.network.credit for run in study.runs if run.network.credit)),
@@ -87,7 +88,10 @@ def _other_delay(study: Study) -> dict[str, list[float]]:
     rest = [max(run.result.delay_hours - a - b, 0) for run, a, b in zip(study.runs, shown, held, strict=True)]
     smaller = len(study.hotspots) - MOST_HOTSPOTS
     others = f"{counted(smaller, 'smaller bottleneck')}, and driving" if smaller > 0 else "Driving"
-    rows = {"Queues that the plan holds at meters and limits": held, f"{others} slowly outside queues": rest}
+    rows = {
+        "Queues that the plan holds at meters and limits": held,
+        f"{others} slowly for a limit, weather or dense traffic": rest,
+    }
     return {name: values for name, values in rows.items() if max(values) >= NEGLIGIBLE_HOURS}
 
 
@@ -114,7 +118,7 @@ def _trip(study: Study, trip: Trip | None) -> dict[str, str] | None:
     }
 
 
-def _plan(run: Run) -> dict[str, Any]:
+def _plan(study: Study, run: Run) -> dict[str, Any]:
     network, result, prices = run.network, run.result, capacity_prices(run)
     diverted = np.bincount(network.turn_to, result.diverted, len(network))
 
@@ -125,6 +129,8 @@ def _plan(run: Run) -> dict[str, Any]:
     return {
         "run": run,
         "means": headlines.control_means(run),
+        "timetable": timetable_rows(study, run),
+        "ticks": timetable_ticks(study),
         "waits": run.ramp_waits,
         "prices": [] if prices is None else largest(100 * prices, 0.05),
         "price_unit": price_unit(run),

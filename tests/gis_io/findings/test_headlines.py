@@ -23,7 +23,8 @@ def test_an_added_lane_is_named_as_the_difference_and_credited_with_the_gain():
     study = Study.of(simulate(NETWORK, PEAK), simulate(freeway(lanes_at_drop=3), PEAK), labels=["Now", "Widened"])
     assert headline(study).startswith("In “Widened”, delay falls by 100%")
     assert differences(study) == [
-        "“Widened” raises the number of lanes on 0.5\u00a0km of road, starting on A 1 eastbound after exit 26 Lake Avenue."
+        "“Widened” raises the number of lanes on 0.5\u00a0km of road, starting on "
+        "A 1 eastbound after exit 26 Lake Avenue."
     ]
     (hotspot,) = study.hotspots
     assert (hotspot.cell_id, hotspot.by_run[1]) == (16, None)

@@ -95,7 +95,7 @@ def test_a_network_with_no_geometry_is_refused():
 def test_a_result_that_holds_its_baseline_is_compared_with_it(files, tmp_path):
     dtn("map", files / "controlled.gpkg", "-o", tmp_path / "map.html", "--tiles", "none")
     text = (tmp_path / "map.html").read_text(encoding="utf-8")
-    assert f"from {BASELINE.delay_hours:,.0f} to {CONTROLLED.delay_hours:,.0f} vehicle-hours" in text
+    assert f"from {BASELINE.delay_hours:,.0f} to {CONTROLLED.delay_hours:,.0f}" in text
 
 
 def test_two_plain_runs_are_called_by_their_files(files, tmp_path):

@@ -77,13 +77,15 @@ def symbols(page):
 
 
 def test_it_opens_at_the_worst_moment_with_the_results_totals(page):
-    worst = int(CONTROLLED.delay_seconds.sum(axis=1).argmax())
+    worst = int(np.max([run.delay_seconds.sum(axis=1) for run in (BASELINE, CONTROLLED)], axis=0).argmax())
     assert page.input_value("#time") == str(worst)
     assert page.inner_text("#clock") == f"07:{5 * worst:02d}"
     for row, total in enumerate(("delay_hours", "vehicle_hours", "vehicle_km")):
         shown = page.locator("#totals tbody tr").nth(row).locator("td").all_inner_texts()[:2]
         assert shown == [f"{getattr(result, total):,.0f}" for result in (BASELINE, CONTROLLED)]
     assert "A note on the plan." in page.inner_text("#plan")
+    settings = page.locator(".track i").evaluate_all("(blocks) => blocks.map((block) => block.title)")
+    assert settings == ["60 from 07:10", "300 from 07:00"]
     assert "© Our surveyors" in page.inner_text(".leaflet-control-attribution")
 
 

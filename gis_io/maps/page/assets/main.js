@@ -21,7 +21,7 @@ function assemble(study, map) {
     const staysInView = study.comparing && study.cellIn(study.run, { run, cell }) >= 0;
     study.set({ selected: { run, cell }, run: staysInView ? DIFFERENCE : run.index, frame });
     traffic.goTo({ run, cell });
-    bringIntoView(byId("viewer").querySelector(".stage"));
+    bringIntoView(innerWidth > 960 ? byId("viewer") : map.getContainer());
   }
 
   function step({ run, cell }) {
@@ -37,7 +37,12 @@ function assemble(study, map) {
 
 function linkTables(study, corridors, reveal) {
   const onClick = (selector, act) => {
-    for (const button of document.querySelectorAll(selector)) button.addEventListener("click", () => act(button.dataset));
+    for (const link of document.querySelectorAll(selector)) {
+      link.addEventListener("click", (event) => {
+        event.preventDefault();
+        act(link.dataset);
+      });
+    }
   };
   onClick("[data-hotspot]", ({ hotspot }) => {
     const { run, cell, worstRun, worstS } = study.hotspots[hotspot], worst = study.runs[worstRun];

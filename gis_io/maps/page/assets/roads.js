@@ -29,8 +29,10 @@ class Roads {
       return touches && same(network.lanes) && same(this.lanesInside) && network.successors[cell - 1].includes(cell);
     });
     // Five lanes are drawn little wider than three would be, and one little narrower, if that is what is usual here.
-    const usualLanes = network.lanes.filter((_, cell) => this.isMainline[cell]).sort();
-    this.emphasis = (2.6 / Math.min(8, usualLanes[usualLanes.length >> 1] ?? 1)) ** 0.8;
+    const mainlineLanes = network.lanes.filter((_, cell) => this.isMainline[cell]).sort();
+    const usual = Math.min(8, mainlineLanes[mainlineLanes.length >> 1] ?? 1);
+    this.emphasis = (2.6 / usual) ** 0.8;
+    this.drawnLanes = network.lanes.map((lanes, cell) => Math.min(lanes, this.isMainline[cell] ? 3 * usual : usual));
     this.findNormals(leftHand ? -1 : 1);
     this.isVisible = new Uint8Array(pointCounts.length);
     this.px = new Float32Array(x.length);
@@ -135,7 +137,7 @@ class Roads {
   }
 
   width(cell) {
-    return 0.7 + Math.min(this.network.lanes[cell], 8) * this.lanePx;
+    return 0.7 + this.drawnLanes[cell] * this.lanePx;
   }
 
   // Strokes cells, given in rising order, with one path for each width.

@@ -6,7 +6,6 @@ const REMOVED_COLOUR = "#1b2733";
 const HIGHLIGHT = "rgb(255 214 0 / 0.75)";
 const FREE_FLOW = 4; // the last class of congestion
 const SURROUNDINGS_M = 2000;
-const FIT = { padding: [34, 34], animate: false };
 
 // One canvas for what changes only with the view of the map, and one for what changes with every frame.
 const Canvases = L.Renderer.extend({
@@ -19,10 +18,15 @@ const Canvases = L.Renderer.extend({
     this._container.remove();
   },
 
+  // Leaflet's own also shifts the canvas by a fraction of a pixel, which blurs its text.
+  _reset() {
+    this._update();
+  },
+
   _update() {
     if (this._map._animatingZoom && this._bounds) return;
     L.Renderer.prototype._update.call(this);
-    const corner = this._bounds.min, size = this._bounds.getSize(), ratio = Math.min(devicePixelRatio, 2);
+    const corner = this._bounds.min, size = this._bounds.getSize(), ratio = matchMedia("print").matches ? 3 : Math.min(devicePixelRatio, 2);
     L.DomUtil.setPosition(this._container, corner);
     const contexts = this.canvases.map((canvas) => {
       Object.assign(canvas, { width: size.x * ratio, height: size.y * ratio });
@@ -54,6 +58,11 @@ class TrafficMap {
 
   get roads() {
     return this.allRoads[this.study.run.index];
+  }
+
+  get fitting() {
+    const padding = Math.min(40, this.map.getSize().x / 20);
+    return { padding: [padding, padding], maxZoom: 17, animate: false };
   }
 
   cleared(layer) {
@@ -102,7 +111,7 @@ class TrafficMap {
 
   showAll() {
     this.map.invalidateSize({ animate: false });
-    this.map.fitBounds(this.allRoads.map((roads) => roads.bounds()).reduce((a, b) => a.extend(b)), FIT);
+    this.map.fitBounds(this.allRoads.map((roads) => roads.bounds()).reduce((a, b) => a.extend(b)), this.fitting);
     this.wasMoved = false;
   }
 
@@ -114,7 +123,7 @@ class TrafficMap {
     }
     const roads = this.allRoads[run.index], around = roads.bounds([cell]).getCenter().toBounds(SURROUNDINGS_M);
     this.map.invalidateSize({ animate: false });
-    this.map.fitBounds(roads.bounds(queue).extend(around), FIT);
+    this.map.fitBounds(roads.bounds(queue).extend(around), this.fitting);
     this.wasMoved = true;
   }
 
