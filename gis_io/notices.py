@@ -9,6 +9,11 @@ class InputWarning(UserWarning):
     """Something in a file was mended or assumed. ``dtn`` prints these; in Python they are ordinary warnings."""
 
 
+def demand_notice(origin: str) -> str:
+    """Return what an output must say of its demand, which is nothing unless that is assumed."""
+    return ASSUMED_DEMAND if origin == "assumed" else ""
+
+
 def warn(message: str) -> None:
     """Issue an `InputWarning`."""
     warnings.warn(message, InputWarning, stacklevel=3)

@@ -11,10 +11,15 @@ def plain_name(text: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """Return a sentence, after a space, that offers the known name nearest to a wrong one; or nothing if none is."""
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """Return the known name that a wrong one was probably meant to be, if there is one."""
     names, word = list(known), word.casefold()
     near = difflib.get_close_matches(word, names, n=1, cutoff=0.7) or [
         name for name in names if len(word) > 2 and (word in name or name in word.split("_"))
     ]
-    return f" Did you mean {near[0]}?" if near else ""
+    return near[0] if near else None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return a sentence, after a space, that offers the `nearest` name; or nothing."""
+    return f" Did you mean {near}?" if (near := nearest(word, known)) else ""

@@ -99,6 +99,7 @@ class Console:
             )
             self._bar.add_task(stage, total=1.0)
             self._bar.start()
+            self._bar.console.show_cursor()  # or a killed run would leave the terminal without one
         if is_new:
             self._bar.reset(self._bar.task_ids[0], description=stage)
         self._bar.update(self._bar.task_ids[0], completed=fraction)

@@ -10,7 +10,7 @@ import pandas as pd
 from gis_io.cli.console import Console, with_console
 from gis_io.cli.options import PATH, output_option, units_option
 from gis_io.cli.summary import say_demand_origin
-from gis_io.notices import ASSUMED_DEMAND
+from gis_io.notices import demand_notice
 from gis_io.storage.result_file import read_result
 from gis_io.tables.results import table_parts
 from gis_io.tables.writing import check_table_output, write_table
@@ -46,7 +46,7 @@ def command(*, result_path: Path, output: Path, table: str, units: str | None, c
             rows += len(part)
             yield part
 
-    write_table(counted_parts(), output, note=ASSUMED_DEMAND if result.demand_origin == "assumed" else "")
+    write_table(counted_parts(), output, note=demand_notice(result.demand_origin))
     console.say(f"Exported the {table} table, with {rows:,} row{'s' * (rows != 1)}.")
     say_demand_origin(console, result.demand_origin)
     console.wrote(output)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
@@ -114,4 +114,11 @@ def model_options(function: Callable[..., Any]) -> Callable[..., Any]:
         given = {field.name: options.pop(field.name) for field in dataclasses.fields(ModelOptions)}
         return function(model=ModelOptions(**given), **options)
 
-    return functools.reduce(lambda wrapped, option: option(wrapped), reversed(_MODEL_OPTIONS), command)  # type: ignore[arg-type,return-value,unused-ignore]
+    return with_options(command, _MODEL_OPTIONS)
+
+
+def with_options(command: Callable[..., Any], options: Sequence[Callable[..., Any]]) -> Callable[..., Any]:
+    """Add click options to a command, so that its help lists them in the order given."""
+    for option in reversed(options):
+        command = option(command)
+    return command

@@ -14,7 +14,7 @@ from gis_io.notices import ASSUMED_DEMAND
 from gis_io.storage.atomic import replacing
 from gis_io.storage.opening import first_bytes
 from gis_io.storage.scenario_document import parse_document, scenario_source, updated
-from gis_io.storage.scenario_file import parse_scenario
+from gis_io.storage.scenario_file import parse_scenario, warn_of_idle_parts
 from gis_io.storage.scenario_text import scenario_text
 from gis_io.units import format_clock
 
@@ -37,10 +37,10 @@ def command(
     network = _network(network_path)
     path = output or source or Path()
     text = _starting_text(model, network)
-    if update is not None or source is not None:
-        folders = {"old_folder": (source or path).parent, "new_folder": path.parent}
-        text = updated(text, _changes(update), **folders) if output or update else text
-    scenario = parse_scenario(text, path, network)
+    if output is not None or update is not None:
+        text = updated(text, _changes(update), old_folder=(source or path).parent, new_folder=path.parent)
+    scenario = parse_scenario(text, source if source and source.parent == path.parent else path, network)
+    warn_of_idle_parts(scenario, path)
     if output is not None:
         inputs = [file for file in model.inputs if update is None or file != source]  # an update may be in place
         with replacing(output, [network_path, update, *inputs]) as draft:
@@ -66,14 +66,14 @@ def _network(path: Path | None) -> Network | None:
 
 def _starting_text(model: ModelOptions, network: Network | None) -> str:
     """A file keeps its own text and comments, unless overrides make it another scenario."""
-    if model.scenario_path is None and network is not None:
+    if (source := model.scenario_path) is not None and model == ModelOptions(scenario_path=source):
+        parse_document(text := scenario_source(source), source)  # only its syntax, as an update may mend its values
+        return text
+    if source is None and network is not None:
         from dtn_engine.estimation import assumed_peak
 
         return scenario_text(model.scenario(network, assumed_peak(network)))
-    scenario = model.scenario(network)
-    if model.scenario_path is not None and model == ModelOptions(scenario_path=model.scenario_path):
-        return scenario_source(model.scenario_path)
-    return scenario_text(scenario)
+    return scenario_text(model.scenario(network))
 
 
 def _changes(path: Path | None) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from dtn_engine.errors import name_some
 from dtn_engine.model.arrays import Floats, Ints
-from gis_io.spelling import plain_name, suggestion
+from gis_io.spelling import nearest, plain_name
 from gis_io.tables.numbers import NO_VALUE, readings
 from gis_io.units import in_units
 
@@ -80,8 +80,9 @@ class Columns:
         """List the columns that are missing."""
         for name in names:
             if name not in self.found:
-                near = suggestion(name, self.others.columns).replace("Did you mean", "Should that be the name of")
-                self.problems.append(f"the {self.layer} table has no column {name}; add it.{near}")
+                near = nearest(name, self.others.columns)
+                cure = f"if {near} is meant, rename it" if near else "add it"
+                self.problems.append(f"the {self.layer} table has no column {name}; {cure}.")
 
     def text(self, name: str) -> NDArray[np.object_]:
         """Return keywords in plain form, "" where there is none."""

@@ -14,7 +14,7 @@ from dtn_engine import Curve, InputError, Network
 from dtn_engine.errors import name_some, problems_in, raise_problems
 from gis_io import styles
 from gis_io.geo_network import GeoNetwork
-from gis_io.notices import ASSUMED_DEMAND, warn
+from gis_io.notices import demand_notice, warn
 from gis_io.storage.atomic import StrPath
 from gis_io.storage.equipment_layers import EQUIPMENT_LAYERS, equipment_layers, with_stored_equipment
 from gis_io.storage.geopackage import write_geopackage
@@ -52,7 +52,7 @@ def write_network(network: Network, path: StrPath, *, inputs: Iterable[StrPath |
         styles=styles.network_styles(network),
         arrays=contents.arrays,
         credit=network.credit,
-        abstract=ASSUMED_DEMAND if network.demand_origin == "assumed" else "",
+        abstract=demand_notice(network.demand_origin),
         inputs=inputs,
     )
 

@@ -16,7 +16,7 @@ from dtn_engine.model.plan import PLAN_TIMETABLES
 from gis_io import styles
 from gis_io.findings.names import cell_names
 from gis_io.geo_network import GeoNetwork
-from gis_io.notices import ASSUMED_DEMAND, InputWarning
+from gis_io.notices import InputWarning, demand_notice
 from gis_io.storage.atomic import StrPath
 from gis_io.storage.geopackage import write_geopackage
 from gis_io.storage.geopackage_reader import GeoPackage, open_geopackage
@@ -60,18 +60,17 @@ def write_result(
         if run is not None:
             metadata |= {prefix + key: value for key, value in _facts(run).items()}
             arrays |= {prefix + key: value for key, value in _arrays(run).items()}
+    layers = added | {name: layer for name, layer in contents.layers.items() if name.lower() not in added}
     write_geopackage(
         path,
-        added
-        | {name: layer for name, layer in contents.layers.items() if name.lower() not in added}
-        | {"cells": cells.assign(**totals)},
+        layers | {"cells": cells.assign(**totals)},
         kind="result",
         version=RESULT_VERSION,
         metadata=metadata,
         styles=styles.result_styles(result, baseline),
         arrays=arrays,
         credit=network.credit,
-        abstract=ASSUMED_DEMAND if result.demand_origin == "assumed" else "",
+        abstract=demand_notice(result.demand_origin),
         inputs=inputs,
     )
 
@@ -103,11 +102,10 @@ def _traffic(network: GeoNetwork, result: Result, baseline: Result | None) -> gp
 def _summary(result: Result, baseline: Result | None) -> pd.DataFrame:
     """The totals and caveats, for someone who has only the file and a GIS program."""
     totals = pd.DataFrame({"value": result.summary(), **({"baseline": baseline.summary()} if baseline else {})})
-    notes = [*[ASSUMED_DEMAND] * (result.demand_origin == "assumed"), *result.warnings]
-    notes += result.plan.notes if result.plan else ()
+    notes = [demand_notice(result.demand_origin), *result.warnings, *(result.plan.notes if result.plan else ())]
     rows = [
         totals.astype(float).rename_axis("item").reset_index(),
-        pd.DataFrame({"item": "note", "note": notes}, dtype=object),
+        pd.DataFrame({"item": "note", "note": list(filter(None, notes))}, dtype=object),
     ]
     return pd.concat(rows, ignore_index=True)
 

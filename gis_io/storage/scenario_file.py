@@ -10,6 +10,7 @@ from dtn_engine import Event, InputError, JunctionRule, Network, Profile, Scenar
 from dtn_engine.errors import name_some, problems_in, raise_problems
 from dtn_engine.model.arrays import Floats
 from dtn_engine.model.scenario import SCENARIO_TIMETABLES, RuleName
+from dtn_engine.reliability.weather import weather_event
 from gis_io.notices import warn
 from gis_io.storage.atomic import StrPath, replacing
 from gis_io.storage.scenario_document import named_files, parse_document, scenario_source, side_file
@@ -40,7 +41,7 @@ def read_scenario(path: StrPath, network: Network | None = None, *, duration_s: 
     """
     path = Path(path)
     scenario = parse_scenario(scenario_source(path), path, network, duration_s=duration_s)
-    _warn_of_idle_parts(scenario, path)
+    warn_of_idle_parts(scenario, path)
     return scenario
 
 
@@ -54,10 +55,10 @@ def parse_scenario(
 ) -> Scenario:
     """Return the scenario that TOML describes, as if it stood in the file `path`."""
     keys = validated(parse_document(text, path), str(path))
-    return _Reading(keys, path, network, run_clock(keys, path, duration_s)).scenario()
+    return _Reading(keys, path, network, _run_clock(keys, path, duration_s)).scenario()
 
 
-def run_clock(keys: ScenarioKeys, path: Path, duration_s: float | None = None) -> RunClock:
+def _run_clock(keys: ScenarioKeys, path: Path, duration_s: float | None = None) -> RunClock:
     """Return a file's start and duration."""
     start_s, length_s = keys.start.seconds if keys.start else 0.0, keys.duration or Scenario().duration_s
     if keys.end is not None:
@@ -94,10 +95,10 @@ class _Reading:
             "theta": rule.theta,
             "events": tuple(filter(None, events)),
             "junction_rules": self._tried("junction_rules", self._junction_rules) or {},
-            "demand_profile": keys.demand_profile and self._tried("demand_profile", self._profile, keys.demand_profile),
-            "initial_vehicles": keys.initial_vehicles
-            and self._tried("initial_vehicles", self._initial, keys.initial_vehicles),
         }
+        for name, read in (("demand_profile", self._profile), ("initial_vehicles", self._initial)):
+            if (section := getattr(keys, name)) is not None:
+                fields[name] = self._tried(name, read, section)
         try:
             scenario = Scenario(**fields)
         except InputError as error:
@@ -122,14 +123,12 @@ class _Reading:
             end_s += DAY_S
         if self.network is not None and keys.cells:
             self.network.index(keys.cells)
-        return Event(
-            **keys.model_dump(
-                include={"kind", "name", "cells", "lanes_closed", "lanes_opened", "capacity_factor", "speed_factor"}
-            ),
-            start_s=start_s,
-            end_s=end_s,
-            speed_kmh=keys.speed_kmh if keys.speed_mph is None else keys.speed_mph * KMH_PER_MPH,
-        )
+        given = keys.model_dump(exclude_unset=True, exclude={"weather", "start", "end", "duration", "speed_mph"})
+        if keys.speed_mph is not None:
+            given["speed_kmh"] = keys.speed_mph * KMH_PER_MPH
+        named = vars(weather_event(keys.weather)) if keys.weather else {}
+        given.update(start_s=start_s, end_s=end_s)
+        return Event(**named | given)
 
     def _junction_rules(self) -> dict[int, JunctionRule]:
         rules = {}
@@ -232,7 +231,7 @@ def _check_cells(name: str, table: Timetable, network: Network) -> None:
             raise InputError(f"cell {name_some(table.cells[~allowed[found]])} is not a {kind}, so it cannot have one.")
 
 
-def _warn_of_idle_parts(scenario: Scenario, path: Path) -> None:
+def warn_of_idle_parts(scenario: Scenario, path: Path) -> None:
     """Times of day in a file that forgot its start would otherwise do nothing, in silence."""
     end_s = scenario.duration_s
     idle = [f"the {event.label}" for event in scenario.events if event.start_s >= end_s or event.end_s <= 0]

@@ -9,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 from dtn_engine.errors import raise_problems
 from dtn_engine.model.events import EventKind
 from dtn_engine.model.scenario import RuleName
+from dtn_engine.reliability.weather import WEATHER
 from gis_io.spelling import plain_name, suggestion
 from gis_io.storage.scenario_times import Moment, parse_moment
 from gis_io.units import parse_duration
@@ -49,9 +50,9 @@ def _listed(value: object) -> object:
     return value if isinstance(value, list) else [value]
 
 
-def _keyword(choices: Any) -> BeforeValidator:
+def _keyword(choices: tuple[str, ...]) -> BeforeValidator:
     """Take "Non FIFO" for non-fifo, and "work zone" for work_zone."""
-    known = {plain_name(choice).replace("_", ""): choice for choice in get_args(choices)}
+    known = {plain_name(choice).replace("_", ""): choice for choice in choices}
 
     def choose(value: object) -> str:
         if (key := plain_name(str(value)).replace("_", "")) not in known:
@@ -69,7 +70,7 @@ Span = Annotated[float, PlainValidator(_span)]
 Time = Annotated[Moment, PlainValidator(_moment)]
 Row = Annotated[tuple[Moment, list[float]], PlainValidator(_row)]
 Ids = Annotated[list[Whole], BeforeValidator(_listed)]
-Rule = Annotated[RuleName, _keyword(RuleName)]
+Rule = Annotated[RuleName, _keyword(get_args(RuleName))]
 
 
 class _Keys(BaseModel):
@@ -109,8 +110,9 @@ class ShareKeys(SideTableKeys):
 class EventKeys(_Keys):
     """``[[events]]``."""
 
-    kind: Annotated[EventKind, _keyword(EventKind)] = "incident"
+    kind: Annotated[EventKind, _keyword(get_args(EventKind))] = "incident"
     name: str = ""
+    weather: Annotated[str, _keyword(tuple(WEATHER))] | None = None
     cells: Ids | None = None
     start: Time | None = None
     end: Time | None = None
@@ -154,7 +156,7 @@ class ScenarioKeys(_Keys):
     theta: Number | None = None
     capacity_drop: Number = 0.0
     demand_level: Number = 1.0
-    demand_origin: Annotated[_Origin, _keyword(_Origin)] | None = None
+    demand_origin: Annotated[_Origin, _keyword(get_args(_Origin))] | None = None
     demand_profile: ProfileKeys | None = None
     inflow_vph: TimetableKeys | None = None
     share: ShareKeys | None = None

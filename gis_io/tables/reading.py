@@ -10,7 +10,7 @@ import pandas as pd
 
 from dtn_engine.errors import InputError, name_some
 from gis_io.notices import warn
-from gis_io.spelling import plain_name, suggestion
+from gis_io.spelling import nearest, plain_name
 from gis_io.storage.atomic import StrPath
 from gis_io.tables.sheets import Row, Sheet, read_sheets
 from gis_io.tables.table import Table
@@ -77,11 +77,7 @@ def read_table(
         headings = [str(position) for position in range(max(len(values) for _, values in rows))]
     names = _names(path, headings, spellings)
     if missing := [name for name in required if name not in names]:
-        wrong = "".join(
-            f" Is {near.split()[-1][:-1]} meant as {name}?"
-            for name in missing
-            if (near := suggestion(name, filter(None, names)))
-        )
+        wrong = "".join(f" Is {near} meant as {name}?" for name in missing if (near := nearest(name, names)))
         found = name_some((heading[:40] for heading in headings if heading), 12)
         raise InputError(f"{path} has no column {', '.join(missing)}. Its columns are {found}.{wrong}")
     if not rows and not allow_empty:

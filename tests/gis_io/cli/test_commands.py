@@ -101,7 +101,7 @@ def test_an_update_keeps_comments_and_finds_tables_from_its_new_folder(folder):
 
 
 def test_an_update_in_place_is_made_only_if_it_is_valid(folder):
-    (folder / "s.toml").write_text("demand_level = 1")
+    (folder / "s.toml").write_text("demand_level = -5")
     for level, code in ((2, 0), (-1, 2)):
         (folder / "u.json").write_text(json.dumps({"demand_level": level}))
         dtn("scenario", "-s", "s.toml", "--update", "u.json", "-o", "s.toml", code=code)

@@ -74,3 +74,17 @@ def test_a_stopped_run_leaves_no_worker_no_half_file_and_no_traceback(tmp_path, 
         _, said = process.communicate(timeout=30)
     assert (process.returncode, b"Traceback" in said) == (code, False)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals")
+def test_a_solver_that_never_returns_to_python_can_still_be_stopped():
+    program = """from gis_io.cli import failures
+failures.stop_cleanly_when_terminated()
+with failures.stoppable_at_once(): print(flush=True); sum(range(10**15))"""
+    with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE) as process:
+        try:
+            process.stdout.readline()
+            process.terminate()
+            assert process.wait(timeout=30) == -signal.SIGTERM
+        finally:
+            process.kill()

@@ -88,6 +88,11 @@ def test_case_encoding_and_ways_of_writing_a_value_do_not_matter(read, encoding)
     assert_same(read(text, encoding=encoding), wanted)
 
 
+def test_named_weather_fills_in_what_its_section_leaves_out(read):
+    (event,) = read('[[events]]\nweather = "Heavy rain"\nspeed_factor = 0.5').events
+    assert event == Event("weather", capacity_factor=0.86, speed_factor=0.5, name="heavy rain")
+
+
 def test_times_of_day_run_on_past_midnight(read):
     scenario = read("""start = "22:00"\nend = "04:00"
         demand_profile.points = [["21:00", 1], ["23:00", 2], ["01:00", 3], ["05:00", 4]]

@@ -1,0 +1,47 @@
+"""Files as each released format wrote them must open for good. Add samples for a new version; never remake these.
+
+Version 1 is `tests.roadmaps.freeway` with a meter, a sign and a curve, run under scenario.toml with and without a plan.
+Only the default styles were kept, to keep the files small.
+"""
+
+from pathlib import Path
+
+import pytest
+
+from dtn_engine import Meter, Sign
+from gis_io import read_network, read_result, read_scenario
+from gis_io.storage.result_file import read_baseline
+from tests.sameness import assert_same
+
+pytestmark = pytest.mark.filterwarnings("error::gis_io.InputWarning")
+
+VERSION_1 = Path(__file__).parent / "samples" / "version-1"
+
+
+def test_a_version_1_network_opens():
+    network = read_network(VERSION_1 / "network.gpkg")
+    assert (len(network), network.length_m.sum(), network.capacity_vph[15]) == (22, 11_000, 4000)
+    assert network.share[network.turn_index([(4, 21)])] == 0.1
+    assert (network.meters, network.signs) == ((Meter(22),), (Sign(12),))
+    assert network.demand_curves[2].flow_vphpl.tolist() == [0, 1000, 2000]
+    assert (network.name, network.features["exit_name"][20], network.features.crs) == ("Sample", "Lake Avenue", 32631)
+
+
+def test_a_version_1_scenario_opens():
+    scenario = read_scenario(VERSION_1 / "scenario.toml")
+    assert (scenario.start_clock_s, scenario.duration_s, scenario.theta) == (21_600, 1800, 0.8)
+    assert (scenario.events[0].start_s, scenario.events[0].end_s) == (300, 900)
+    assert (scenario.inflow_vph.values.tolist(), scenario.free_speed_kmh.values.tolist()) == (
+        [[4000, 400]],
+        [[80.4672]],
+    )
+
+
+def test_a_version_1_result_opens_with_its_scenario_plan_and_baseline():
+    result = read_result(VERSION_1 / "result.gpkg")
+    assert_same(result.scenario, read_scenario(VERSION_1 / "scenario.toml"))
+    assert (result.meter_rate_vph[1, 21], result.speed_limit_kmh[1, 11], result.plan.notes) == (300, 80, ("A sample.",))
+    for run in (result, read_baseline(VERSION_1 / "result.gpkg")):
+        totals = run.summary()
+        assert totals["vehicles_entered"] == pytest.approx(4400 * (0.25 + 0.25 * 0.5))
+        assert totals["vehicles_exited"] + totals["vehicles_final"] == pytest.approx(25 + 1650)
