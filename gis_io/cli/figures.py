@@ -9,19 +9,13 @@ import click
 import gis_io
 from gis_io.cli.console import Console, with_console
 from gis_io.cli.map import labels_option, read_runs, results_argument, title_option
-from gis_io.cli.options import output_option, units_option
+from gis_io.cli.options import image_format_option, output_option, units_option
 
 
 @click.command("figures")
 @results_argument
 @output_option("The folder to write into.", metavar="DIR")
-@click.option(
-    "--format",
-    type=click.Choice(["png", "svg", "pdf"], case_sensitive=False),
-    default="png",
-    show_default=True,
-    help="The format of the figures.",
-)
+@image_format_option
 @click.option(
     "--tables",
     type=click.Choice(["csv", "xlsx", "parquet"], case_sensitive=False),

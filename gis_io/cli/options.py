@@ -40,6 +40,13 @@ network_argument = click.argument("network_path", metavar="NETWORK", type=PATH)
 units_option = click.option(
     "--units", type=click.Choice(UNIT_SYSTEMS, case_sensitive=False), help="Show km and km/h, or miles and mph."
 )
+image_format_option = click.option(
+    "--format",
+    type=click.Choice(["png", "svg", "pdf"], case_sensitive=False),
+    default="png",
+    show_default=True,
+    help="The format of the figures.",
+)
 
 
 def output_option(what: str, *, metavar: str = "FILE", required: bool = True) -> Callable[..., Any]:

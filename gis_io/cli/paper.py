@@ -6,18 +6,12 @@ from typing import Any
 import click
 
 from gis_io.cli.console import Console, with_console
-from gis_io.cli.options import output_option
+from gis_io.cli.options import image_format_option, output_option
 
 
 @click.command("paper")
 @output_option("The folder to write into.", metavar="DIR")
-@click.option(
-    "--format",
-    type=click.Choice(["png", "svg", "pdf"], case_sensitive=False),
-    default="png",
-    show_default=True,
-    help="The format of the figures.",
-)
+@image_format_option
 @with_console
 def command(*, output: Path, format: str, console: Console) -> dict[str, Any]:
     """Reproduce the experiments of the paper behind the model.

@@ -3,19 +3,12 @@
 import numpy as np
 
 from dtn_engine import JunctionRule
-from gis_io.findings.differences import event_phrase
+from gis_io.findings.differences import PARAMETERS, event_phrase
 from gis_io.findings.routes import text_column
 from gis_io.findings.study import Run, Study
 from gis_io.findings.wording import counted, listed, percent, span
 from gis_io.notices import ASSUMED_DEMAND
 
-GUESSABLE = {
-    "lanes": "lanes",
-    "free_speed_kmh": "free speed",
-    "capacity_vph": "capacity",
-    "wave_speed_kmh": "wave speed",
-    "jam_density_vpkmpl": "jam density",
-}
 _DEMAND = {
     "assumed": ASSUMED_DEMAND,
     "calibrated": "Demand was calibrated to detector counts. The figures are simulated, and as good as that fit.",
@@ -65,7 +58,7 @@ def _guesses(run: Run) -> str:
     guessed, length_m = guessed_columns(run), run.network.length_m
     shares = {
         words: float(length_m[np.array([column in names for names in guessed])].sum() / length_m.sum())
-        for column, words in GUESSABLE.items()
+        for column, words in PARAMETERS.items()
     }
     parts = [f"{words} on {percent(share)}" for words, share in shares.items() if share]
     if not parts:

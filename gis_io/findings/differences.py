@@ -8,7 +8,7 @@ from gis_io.findings.study import Run, Study
 from gis_io.findings.wording import amount, counted, mid_sentence, span
 from gis_io.units import format_clock
 
-_PARAMETERS = {
+PARAMETERS = {
     "lanes": "the number of lanes",
     "free_speed_kmh": "free speed",
     "capacity_vph": "capacity",
@@ -37,7 +37,7 @@ def _road(study: Study) -> list[str]:
     ]
     before = study.positions_in(first, last)
     told = before < 0
-    for column, words in _PARAMETERS.items():
+    for column, words in PARAMETERS.items():
         changed = ~np.isclose(getattr(last.network, column), getattr(first.network, column)[before], rtol=1e-3) & ~told
         if changed.any():
             gained = getattr(last.network, column)[changed] > getattr(first.network, column)[before][changed]
@@ -79,7 +79,7 @@ def _conditions(study: Study) -> list[str]:
             abs(first.time_s[-1] - last.time_s[-1]) > max(first.step_s, last.step_s)
         ),
         f"Demand differs: {amount(entered[0])} vehicles arrive, against {amount(entered[1])}.": (
-            not np.isclose(*entered, rtol=1e-3)
+            not np.isclose(entered[0], entered[1], rtol=1e-3)
         ),
         "Turning shares differ.": same_turns and not np.allclose(first.network.share, last.network.share, atol=1e-4),
         "The runs start with different traffic on the road.": (

@@ -67,6 +67,11 @@ class Run:
         """The waiting at each ramp that its plan meters, the most first."""
         return [wait for wait in ramp_waits(self.result) if wait.wait_hours >= NEGLIGIBLE_HOURS]
 
+    @cached_property
+    def diverted_into(self) -> Floats:
+        """The vehicles that entered each cell though they preferred another."""
+        return np.bincount(self.network.turn_to, self.result.diverted, len(self.network)).astype(float)
+
     def name(self, cell_id: int) -> str:
         """Return the name of one of its cells."""
         return gazetteer(self.network).names[int(self.network.index(cell_id))]
@@ -159,6 +164,11 @@ class Study:
     def title(self) -> str:
         """What the report is called: as given, or else as the network is, or else by its main routes."""
         return self.given_title or network_title(self.first.network)
+
+    @property
+    def credits(self) -> list[str]:
+        """Who must be credited for the roads."""
+        return list(dict.fromkeys(run.network.credit for run in self.runs if run.network.credit))
 
     @property
     def start_clock_s(self) -> float:

@@ -4,7 +4,8 @@ async function showEnsemble() {
   const { network, leftHand, credit, basemap, views } = await unpack(byId("data").textContent);
   document.body.classList.add("running");
   const roads = new Roads(linked(network), leftHand), choice = byId("view");
-  const map = L.map("map", { maxZoom: 19, zoomSnap: 0.25, scrollWheelZoom: false }).fitBounds(roads.bounds(), FIT);
+  const map = L.map("map", { maxZoom: 19, zoomSnap: 0.25, scrollWheelZoom: false });
+  map.fitBounds(roads.bounds(), fitting(map));
   if (basemap) L.tileLayer(basemap.url, basemap.options).addTo(map);
   map.attributionControl.setPrefix(false).addAttribution(html("span", {}, credit).outerHTML);
   map.on("focus", () => map.scrollWheelZoom.enable()).on("blur", () => map.scrollWheelZoom.disable());

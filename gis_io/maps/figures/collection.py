@@ -56,13 +56,14 @@ def write_figures(
     for name, value, known in (("format", format, ImageFormat), ("tables", tables, TableFormat)):
         if value not in get_args(known):
             raise InputError(f"{name} must be one of {', '.join(get_args(known))}, not {value!r}.")
-    inputs, written = list(inputs), []
+    inputs = list(inputs)
+    written: list[Path] = []
     check_output(Path(folder, f"map.{format}"), inputs)
     study = Study.of(result, other, units=units, labels=labels, title=title)
     chosen = [study.between(*ends) for ends in between] or study.corridors
     drawn = chosen if between else chosen[: max(corridors, 0)]
     caveats = _caveats(study)
-    credits = dict.fromkeys(f"Road data: {run.network.credit}." for run in study.runs if run.network.credit)
+    credits = [f"Road data: {credit}." for credit in study.credits]
     with house_style():
         for name, figure in _figures(study, drawn):
             progress("Drawing figures", len(written) / (4 + 2 * len(drawn)))

@@ -36,7 +36,8 @@ def map_figure(study: Study) -> Figure:
         if time_s <= run.result.time_s[-1]:
             frame = int(np.searchsorted(run.result.time_s, time_s - 1e-6))
             _draw_roads(axes, run, frame, metres_per_point=1.14 * extent_m / (72 * width / len(study.runs)))
-            _draw_symbols(axes, study, run, frame)
+            _draw_ranks(axes, study, run)
+            _draw_controls(axes, run, frame)
     _draw_scale(figure.axes[0], study, extent_m, middle_y=(south + north) / 2)
     scale = palettes.CONGESTION
     keys = [Line2D([], [], color=colour, linewidth=5, solid_capstyle="round") for colour in scale.colours]
@@ -56,8 +57,8 @@ def _draw_roads(axes: Axes, run: Run, frame: int, *, metres_per_point: float) ->
     worst_last = np.argsort(-classes, kind="stable")
     paths, colours = [lines[cell] for cell in worst_last], np.array(palettes.CONGESTION.colours)[classes[worst_last]]
     for colour, extra_pt in (("#66788a", 0.6 * boldness), (colours, 0.0)):
-        style = {"colors": colour, "linewidths": widths_pt[worst_last] + extra_pt}
-        axes.add_collection(LineCollection(paths, capstyle="round", **style), autolim=False)
+        strokes = LineCollection(paths, colors=colour, linewidths=widths_pt[worst_last] + extra_pt, capstyle="round")
+        axes.add_collection(strokes, autolim=False)
 
 
 def _shifted(lines: Lines, right_m: Floats) -> list[Floats]:
@@ -69,7 +70,7 @@ def _shifted(lines: Lines, right_m: Floats) -> list[Floats]:
     return np.split(points + normals * right_m[cell, None], np.flatnonzero(np.diff(cell)) + 1)
 
 
-def _draw_symbols(axes: Axes, study: Study, run: Run, frame: int) -> None:
+def _draw_ranks(axes: Axes, study: Study, run: Run) -> None:
     lines = web_mercator_lines(run.network)
     for rank, hotspot in enumerate(study.hotspots[:MOST_HOTSPOTS], start=1):
         cell = study.positions_in(run, hotspot.run)[hotspot.run.network.index(hotspot.cell_id)]
@@ -89,14 +90,17 @@ def _draw_symbols(axes: Axes, study: Study, run: Run, frame: int) -> None:
                 bbox={"boxstyle": "circle,pad=0.25", "facecolor": palettes.INK, "edgecolor": "white"},
                 arrowprops={"arrowstyle": "-", "color": palettes.INK, "linewidth": 0.6},
             )
-    result, marks = run.result, []
-    for label, values, end, style in (
-        ("Meter on", result.meter_rate_vph[frame], -1, {"marker": "s", "s": 18, "c": palettes.METER}),
-        ("Speed limit", series.posted_limits(result)[0][frame], 0, {"s": 16, "c": "white"}),
+
+
+def _draw_controls(axes: Axes, run: Run, frame: int) -> None:
+    lines, marks = web_mercator_lines(run.network), []
+    for label, values, end, marker, fill, rim in (
+        ("Meter on", run.result.meter_rate_vph, -1, "s", palettes.METER, "white"),
+        ("Speed limit shown", series.posted_limits(run.result)[0], 0, "o", "white", palettes.SIGN_RING),
     ):
-        if len(points := shapely.get_coordinates(shapely.get_point(lines[np.isfinite(values)], end))):
-            rim = palettes.SIGN_RING if end == 0 else "white"
-            marks.append(axes.scatter(*points.T, edgecolors=rim, linewidths=0.8, zorder=3, label=label, **style))
+        x, y = shapely.get_coordinates(shapely.get_point(lines[np.isfinite(values[frame])], end)).T
+        if len(x):
+            marks.append(axes.scatter(x, y, s=20, c=fill, marker=marker, edgecolors=rim, zorder=3, label=label))
     if marks:
         axes.legend(handles=marks, loc="lower right", fontsize=8)
 

@@ -1,6 +1,7 @@
 """The optional basemap, the only thing that a page fetches."""
 
 from html import escape
+from typing import Any
 from urllib.parse import urlsplit
 
 import folium
@@ -15,7 +16,7 @@ def tile_layer(tiles: str | None) -> folium.TileLayer | None:
     """Return the basemap that a provider's name or a tile address stands for, or None for ``none``."""
     if tiles is None or tiles.lower() == "none":
         return None
-    options = {"max_zoom": 19, "control": False, "class_name": "basemap"}
+    options: dict[str, Any] = {"max_zoom": 19, "opacity": 0.4, "control": False, "class_name": "basemap"}
     if urlsplit(tiles).scheme in ("http", "https") and all(part in tiles for part in ("{z}", "{x}", "{y}")):
         if any(mark in tiles for mark in ("{{", "{%", "{#")):  # folium would run these as a template
             raise InputError(f"The tile address {tiles} has a stray brace. Write its fields like {{z}}/{{x}}/{{y}}.")

@@ -10,8 +10,8 @@ import shapely
 
 from dtn_engine.measures.resampling import resampled
 from dtn_engine.model.arrays import Floats
-from gis_io.findings.basis import GUESSABLE, guessed_columns
-from gis_io.findings.differences import event_phrase
+from gis_io.findings.basis import guessed_columns
+from gis_io.findings.differences import PARAMETERS, event_phrase
 from gis_io.findings.geometry import is_placed, web_mercator_lines
 from gis_io.findings.names import gazetteer
 from gis_io.findings.study import MOST_HOTSPOTS, Run, Study, Trip
@@ -23,6 +23,7 @@ MAX_VALUES = 2_000_000  # cells times frames, in each run
 MAX_FRAMES = 1_500
 MAX_BYTES = 9_300_000  # with the rest of the page, under the 10 MB that mail servers commonly take
 _FEWEST_INTERVALS = 6
+_COLOURS = ("INK", "QUIET", "SIGN_RING", "METER", "INCIDENT", "QUEUE")
 _LINE_TOLERANCE_M = 1.5
 
 
@@ -62,7 +63,7 @@ def _fixed(study: Study) -> dict[str, Any]:
         "startClockS": study.start_clock_s,
         "leftHand": first.network.left_hand,
         "placed": is_placed(first.network),
-        "credits": list(dict.fromkeys(run.network.credit for run in study.runs if run.network.credit)),
+        "credits": study.credits,
         "views": views(study),
         "networks": [_network(study, run) for run in study.runs],
         "counterparts": [Packed(study.positions_in(last, first)), Packed(study.positions_in(first, last))],
@@ -79,9 +80,6 @@ def _fixed(study: Study) -> dict[str, Any]:
     }
 
 
-_COLOURS = ("INK", "QUIET", "SIGN_RING", "METER", "INCIDENT", "QUEUE")
-
-
 def _network(study: Study, run: Run) -> dict[str, Any]:
     network, km, names = run.network, study.units.km, gazetteer(run.network)
     points, cell = shapely.get_coordinates(
@@ -89,7 +87,7 @@ def _network(study: Study, run: Run) -> dict[str, Any]:
     )
     turns = zip(network.turn_from.tolist(), network.turn_to.tolist(), strict=True)
     exits = [(a, b, names.exit_into(a, b)) for a, b in turns if len(names.routes.successors[a]) > 1]
-    guessed = [" ".join(name for name in columns if name in GUESSABLE) for columns in guessed_columns(run)]
+    guessed = [" ".join(name for name in columns if name in PARAMETERS) for columns in guessed_columns(run)]
     by_share = np.argsort(-network.share, kind="stable")
     return {
         "ids": network.cell_id.astype(str),  # they may be larger than JavaScript's whole numbers
@@ -144,7 +142,6 @@ def _timed(study: Study, every_s: float) -> dict[str, Any]:
 def _run(study: Study, run: Run) -> dict[str, Any]:
     result, network, km = run.result, run.network, study.units.km
     prices = capacity_prices(run)
-    diverted = np.bincount(network.turn_to, result.diverted, len(network))
     data = {
         "label": run.label,
         "frames": len(result.time_s),
@@ -157,7 +154,7 @@ def _run(study: Study, run: Run) -> dict[str, Any]:
         "rampQueue": _sparse(_where(_ramp_queues(run), at_least=5)),
         "delay": Packed(delay_per_length(study, run), 2),
         "price": None if prices is None else Packed(prices, 5),
-        "diverted": _sparse(_where(diverted[None], at_least=max(1, 0.01 * diverted.max()))),
+        "diverted": _sparse(_where(run.diverted_into[None], at_least=1)),
         "events": [
             {
                 "text": event_phrase(study, run, event),

@@ -44,7 +44,6 @@ def sections(study: Study, *, every_s: float, stability: Stability | None) -> di
         "plans": [_plan(study, run) for run in study.runs if run.result.plan is not None],
         "assumptions": basis.assumptions(study),
         "import_notes": list(dict.fromkeys(note for run in study.runs for note in run.network.notes)),
-        "credits": list(dict.fromkeys(run.network.credit for run in study.runs if run.network.credit)),
         "version": version("freeway-dtn"),
     }
 
@@ -119,8 +118,7 @@ def _trip(study: Study, trip: Trip | None) -> dict[str, str] | None:
 
 
 def _plan(study: Study, run: Run) -> dict[str, Any]:
-    network, result, prices = run.network, run.result, capacity_prices(run)
-    diverted = np.bincount(network.turn_to, result.diverted, len(network))
+    network, prices = run.network, capacity_prices(run)
 
     def largest(values: Floats, least: float) -> list[tuple[int, str]]:
         order = np.argsort(-values, kind="stable")[: _MOST_ROWS // 2 + 1]
@@ -134,5 +132,5 @@ def _plan(study: Study, run: Run) -> dict[str, Any]:
         "waits": run.ramp_waits,
         "prices": [] if prices is None else largest(100 * prices, 0.05),
         "price_unit": price_unit(run),
-        "diverted": largest(diverted, 1),
+        "diverted": largest(run.diverted_into, 1),
     }

@@ -32,7 +32,10 @@ class Chart {
   // The time and value under the pointer.
   read({ clientX, clientY }) {
     const { x, y } = new DOMPoint(clientX, clientY).matrixTransform(this.element.getScreenCTM().inverse());
-    return { timeS: ((x - this.x0) / (this.x1 - this.x0)) * this.study.timeS.at(-1), value: ((y - this.y0) / (this.y1 - this.y0)) * this.top };
+    return {
+      timeS: ((x - this.x0) / (this.x1 - this.x0)) * this.study.timeS.at(-1),
+      value: ((y - this.y0) / (this.y1 - this.y0)) * this.top,
+    };
   }
 
   add(tag, attributes, ...children) {
@@ -44,11 +47,15 @@ class Chart {
   }
 
   timeAxis() {
-    const { startClockS, timeS } = this.study, spanS = timeS.at(-1), most = Math.max(2, (this.x1 - this.x0) / 58);
-    const step = CLOCK_STEPS_S.find((candidate) => spanS / candidate <= most) ?? 86400 * Math.ceil(spanS / 86400 / most);
+    const { startClockS, timeS } = this.study,
+      spanS = timeS.at(-1),
+      most = Math.max(2, (this.x1 - this.x0) / 58);
+    const step =
+      CLOCK_STEPS_S.find((candidate) => spanS / candidate <= most) ?? 86400 * Math.ceil(spanS / 86400 / most);
     let ticks = `M${this.x0} ${this.y0}H${this.x1}`;
     for (const clockS of multiples(step, startClockS, startClockS + spanS)) {
-      const x = this.x(clockS - startClockS), isDay = spanS > 86400 && clockS % 86400 === 0;
+      const x = this.x(clockS - startClockS),
+        isDay = spanS > 86400 && clockS % 86400 === 0;
       ticks += `M${x} ${this.y0}v4`;
       this.text(x, this.y0 + 15, "middle", isDay ? `day ${clockS / 86400 + 1}` : clockText(clockS));
     }
@@ -68,8 +75,15 @@ class Chart {
   // A line through a value for each frame, broken where there is none.
   line(values, colour, { filled = false } = {}) {
     const { timeS } = this.study;
-    const points = Array.from(values, (value, frame) => `${this.x(timeS[frame]).toFixed(1)} ${this.y(value).toFixed(1)}`);
-    const d = points.map((point, frame) => (Number.isNaN(values[frame]) ? "" : `${Number.isFinite(values[frame - 1]) ? "L" : "M"}${point}`)).join("");
+    const points = Array.from(
+      values,
+      (value, frame) => `${this.x(timeS[frame]).toFixed(1)} ${this.y(value).toFixed(1)}`,
+    );
+    const d = points
+      .map((point, frame) =>
+        Number.isNaN(values[frame]) ? "" : `${Number.isFinite(values[frame - 1]) ? "L" : "M"}${point}`,
+      )
+      .join("");
     if (filled) this.add("path", { d: `${d}V${this.y0}H${this.x0}Z`, fill: colour, "fill-opacity": 0.16 });
     this.add("path", { class: "line", d, stroke: colour });
     return this;

@@ -11,7 +11,12 @@ function makeGlyphs(colours) {
   }
 
   function write(context, text, x, y, colour, size, weight = 650) {
-    Object.assign(context, { font: font(size, weight), fillStyle: colour, textAlign: "center", textBaseline: "middle" });
+    Object.assign(context, {
+      font: font(size, weight),
+      fillStyle: colour,
+      textAlign: "center",
+      textBaseline: "middle",
+    });
     context.fillText(text, x, y + 0.5);
   }
 
@@ -49,7 +54,10 @@ function makeGlyphs(colours) {
     const width = textWidth(text, 10) + (text ? 17 : 10);
     const draw = (context) => {
       plate(context, width, 16, 3, colours.meter);
-      for (const [y, lamp] of [[-3, "#ff9c8f"], [3, "#b6ffd9"]]) {
+      for (const [y, lamp] of [
+        [-3, "#ff9c8f"],
+        [3, "#b6ffd9"],
+      ]) {
         context.beginPath();
         context.arc(5 - width / 2, y, 2, 0, 2 * Math.PI);
         paint(context, lamp, lamp, 0.1);
@@ -61,7 +69,12 @@ function makeGlyphs(colours) {
 
   function warning(context) {
     context.beginPath();
-    for (const [x, y] of [[0, -10], [11, 9], [-11, 9]]) context.lineTo(x, y);
+    for (const [x, y] of [
+      [0, -10],
+      [11, 9],
+      [-11, 9],
+    ])
+      context.lineTo(x, y);
     context.closePath();
     paint(context, colours.incident, colours.ink, 1.5);
     write(context, "!", 0, 2.5, "#000", 12, 800);

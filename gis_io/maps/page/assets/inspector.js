@@ -25,11 +25,13 @@ class Inspector {
   }
 
   build() {
-    const { study, panel } = this, place = study.state.selected;
+    const { study, panel } = this,
+      place = study.state.selected;
     panel.hidden = !place;
     if (!place) return;
     const focused = panel.contains(document.activeElement) && document.activeElement.textContent;
-    const { network } = place.run, role = ROLES[coded(network.roles, place.cell)];
+    const { network } = place.run,
+      role = ROLES[coded(network.roles, place.cell)];
     this.cells = study.runs.map((run) => study.cellIn(run, place));
     this.rows = this.quantities
       .filter(({ name, always }) => always || study.runs.some((run, i) => run[name]?.cells.includes(this.cells[i])))
@@ -37,11 +39,22 @@ class Inspector {
     this.now = html("table", { id: "readings" });
     this.charts = this.rows.map((row) => this.chart(row));
     panel.replaceChildren(
-      html("header", {},
-        html("div", {}, html("h3", {}, coded(network.names, place.cell)), html("small", {}, `${role} · cell ${network.ids[place.cell]}`)),
-        html("button", { type: "button", "aria-label": "Close", click: () => this.close() }, "×")),
+      html(
+        "header",
+        {},
+        html(
+          "div",
+          {},
+          html("h3", {}, coded(network.names, place.cell)),
+          html("small", {}, `${role} · cell ${network.ids[place.cell]}`),
+        ),
+        html("button", { type: "button", "aria-label": "Close", click: () => this.close() }, "×"),
+      ),
       this.now,
-      ...this.rows.flatMap(({ title, unit }, i) => [html("h4", {}, `${title} `, html("small", {}, unit)), this.charts[i].element]),
+      ...this.rows.flatMap(({ title, unit }, i) => [
+        html("h4", {}, `${title} `, html("small", {}, unit)),
+        this.charts[i].element,
+      ]),
       this.parameters(),
       this.actions(place),
     );
@@ -51,14 +64,19 @@ class Inspector {
 
   series({ name, otherwise }) {
     return this.study.runs.map((run, i) => {
-      const read = reader(run, name), gap = this.cells[i] < 0 ? NaN : (otherwise ?? NaN);
-      return Array.from({ length: run.frames }, (_, frame) => read(frame, this.cells[i])).map((value) => (Number.isNaN(value) ? gap : value));
+      const read = reader(run, name),
+        gap = this.cells[i] < 0 ? NaN : (otherwise ?? NaN);
+      return Array.from({ length: run.frames }, (_, frame) => read(frame, this.cells[i])).map((value) =>
+        Number.isNaN(value) ? gap : value,
+      );
     });
   }
 
   chart({ title, series }) {
-    const { study } = this, width = this.panel.clientWidth - 36;
-    const label = `${title} through the run`, top = 1.08 * largest(series, 1);
+    const { study } = this,
+      width = this.panel.clientWidth - 36;
+    const label = `${title} through the run`,
+      top = 1.08 * largest(series, 1);
     const chart = new Chart(study, { width, height: 78, margins: [6, 10, 20, 44], top, label }).valueAxis(3).timeAxis();
     study.runs.forEach((run, i) => chart.line(series[i], run.colour));
     chart.element.addEventListener("click", (event) => study.set({ frame: study.frameAt(chart.read(event).timeS) }));
@@ -74,14 +92,26 @@ class Inspector {
 
   row(title, unit, texts, attributes = {}) {
     const name = html("th", { scope: "row" }, `${title} `, html("small", {}, unit));
-    return html("tr", attributes, name, texts.map((text) => html("td", {}, text)));
+    return html(
+      "tr",
+      attributes,
+      name,
+      texts.map((text) => html("td", {}, text)),
+    );
   }
 
   showFrame() {
-    const { study } = this, { frame, selected } = study.state;
+    const { study } = this,
+      { frame, selected } = study.state;
     if (!selected) return;
     const rows = this.rows.map(({ name, title, unit, decimals, series }) =>
-      this.row(title, unit, series.map((values) => figure(values[frame], decimals)), { "data-series": name }));
+      this.row(
+        title,
+        unit,
+        series.map((values) => figure(values[frame], decimals)),
+        { "data-series": name },
+      ),
+    );
     const service = classifier(study.views.find((view) => view.key === "service").scale);
     const letters = this.rows[1].series.map((values) => "ABCDEF"[service(values[frame] ?? NaN)] ?? "–");
     rows.splice(3, 0, this.row("Level of service", "", letters, { "data-series": "service" }));
@@ -99,25 +129,39 @@ class Inspector {
       ["Wave speed", units.speed, "waveSpeed", "wave_speed_kmh"],
       ["Jam density", units.density, "jamDensity", "jam_density_vpkmpl"],
     ].map(([title, unit, name, column, factor = 1]) =>
-      this.row(title, unit, runs.map(({ network }, i) => {
-        const value = network[name][this.cells[i]] * factor;
-        const isGuess = column && coded(network.guessed, this.cells[i])?.split(" ").includes(column);
-        const text = figure(value, name === "lanes" && value % 1 ? 1 : 0);
-        return isGuess ? html("span", { class: "guess" }, `*${text}`) : text;
-      })));
+      this.row(
+        title,
+        unit,
+        runs.map(({ network }, i) => {
+          const value = network[name][this.cells[i]] * factor;
+          const isGuess = column && coded(network.guessed, this.cells[i])?.split(" ").includes(column);
+          const text = figure(value, name === "lanes" && value % 1 ? 1 : 0);
+          return isGuess ? html("span", { class: "guess" }, `*${text}`) : text;
+        }),
+      ),
+    );
     const table = html("table", { id: "parameters" }, this.heading("Road"), html("tbody", {}, rows));
-    return html("div", {}, table, table.querySelector(".guess") && html("small", { class: "guess" }, "* Guessed: the source has no value."));
+    return html(
+      "div",
+      {},
+      table,
+      table.querySelector(".guess") && html("small", { class: "guess" }, "* Guessed: the source has no value."),
+    );
   }
 
   actions({ run, cell }) {
     const button = (text, click, disabled = false) => html("button", { type: "button", click, disabled }, text);
     const step = (text, neighbours) => {
-      const next = neighbours[cell].find((other) => coded(run.network.roles, other) === "mainline") ?? neighbours[cell][0];
+      const next =
+        neighbours[cell].find((other) => coded(run.network.roles, other) === "mainline") ?? neighbours[cell][0];
       return button(text, () => this.goTo({ run, cell: next }), next === undefined);
     };
-    return html("div", { class: "actions" },
+    return html(
+      "div",
+      { class: "actions" },
       step("‹ Back", run.network.predecessors),
       step("Ahead ›", run.network.successors),
-      button("Corridor from here", () => this.close(run.network.ids[cell])));
+      button("Corridor from here", () => this.close(run.network.ids[cell])),
+    );
   }
 }

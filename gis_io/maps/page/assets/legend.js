@@ -19,7 +19,8 @@ function symbolLegend(study, glyphs) {
   const typical = (name) => study.runs.map((run) => run[name]?.values.find(Number.isFinite)).find(Number.isFinite);
   const hasEvent = (...kinds) => study.runs.some((run) => run.events.some((event) => kinds.includes(event.kind)));
   const inMph = study.runs.some((run) => run.sign?.cells.some((cell) => run.signInMph[cell]));
-  const numbered = (name, glyph, label) => typical(name) !== undefined && glyphLegend(glyph(figure(typical(name))), label);
+  const numbered = (name, glyph, label) =>
+    typical(name) !== undefined && glyphLegend(glyph(figure(typical(name))), label);
   return [
     study.hotspots.length > 0 && glyphLegend(glyphs.rank("1"), "Bottleneck"),
     hasEvent("incident", "work_zone") && glyphLegend(glyphs.incident(), "Incident or works"),
@@ -32,7 +33,9 @@ function symbolLegend(study, glyphs) {
 }
 
 function roadLegend(study) {
-  const { view } = study.state, [first, last] = study.runs, entries = scaleLegend(study.scale);
+  const { view } = study.state,
+    [first, last] = study.runs,
+    entries = scaleLegend(study.scale);
   if (study.comparing) {
     entries[0].append(` (${last.label} against ${first.label})`);
     if (study.counterparts[1].includes(-1)) entries.push(swatch(ADDED_COLOUR, `Only in ${last.label}`));
@@ -48,30 +51,44 @@ function bannerText(study) {
   const events = eventsNow(study).map((event) => capitalised(event.text));
   return [
     ...ended.map((run) => `${run.label} ended at ${study.clock(study.timeS[run.frames - 1])}.`),
-    ...(study.run.diverted.cells.length ? ["Traffic is diverted in this run: a road may be clear because drivers were sent off it."] : []),
+    ...(study.run.diverted.cells.length
+      ? ["Traffic is diverted in this run: a road may be clear because drivers were sent off it."]
+      : []),
     ...events.slice(0, 2),
     ...(events.length > 2 ? [`and ${events.length - 2} more`] : []),
   ].join("\n");
 }
 
 function startLegend(study, glyphs) {
-  const roads = html("div"), radios = [...document.getElementsByName("run")];
+  const roads = html("div"),
+    radios = [...document.getElementsByName("run")];
   byId("legend").append(roads, html("div", {}, symbolLegend(study, glyphs)));
   byId("view").append(...study.views.map((view) => html("option", { value: view.key }, view.scale.title)));
 
   byId("view").addEventListener("change", ({ target }) => {
     const view = study.views[target.selectedIndex];
     const canStay = study.comparing ? view.change : study.run[view.series];
-    study.set({ view, run: canStay ? study.state.run : Math.max(0, study.runs.findLastIndex((run) => run[view.series])) });
+    study.set({
+      view,
+      run: canStay
+        ? study.state.run
+        : Math.max(
+            0,
+            study.runs.findLastIndex((run) => run[view.series]),
+          ),
+    });
   });
   for (const radio of radios) {
-    radio.addEventListener("change", () => study.set({ run: radio.value === DIFFERENCE ? DIFFERENCE : Number(radio.value) }));
+    radio.addEventListener("change", () =>
+      study.set({ run: radio.value === DIFFERENCE ? DIFFERENCE : Number(radio.value) }),
+    );
   }
   byId("symbols").addEventListener("change", ({ target }) => study.set({ symbols: target.checked }));
 
   study.watch(["run", "view", "symbols"], () => {
     const { run, view, symbols } = study.state;
-    const shownRun = study.runs.length > 1 && !study.comparing && html("b", { class: "on-paper" }, `${study.run.label}:`);
+    const shownRun =
+      study.runs.length > 1 && !study.comparing && html("b", { class: "on-paper" }, `${study.run.label}:`);
     roads.replaceChildren(...[shownRun, ...roadLegend(study)].filter(Boolean));
     byId("view").value = view.key;
     byId("symbols").checked = symbols;

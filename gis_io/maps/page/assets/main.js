@@ -24,9 +24,9 @@ function assemble(study, map) {
     bringIntoView(innerWidth > 960 ? byId("viewer") : map.getContainer());
   }
 
-  function step({ run, cell }) {
-    study.set({ selected: { run, cell } });
-    map.panInside(traffic.allRoads[run.index].bounds([cell]).getCenter(), { padding: [60, 60] });
+  function step(place) {
+    study.set({ selected: place });
+    traffic.keepInView(place);
   }
 
   const corridors = new Corridors(study, { pick: reveal });
@@ -45,12 +45,15 @@ function linkTables(study, corridors, reveal) {
     }
   };
   onClick("[data-hotspot]", ({ hotspot }) => {
-    const { run, cell, worstRun, worstS } = study.hotspots[hotspot], worst = study.runs[worstRun];
+    const { run, cell, worstRun, worstS } = study.hotspots[hotspot],
+      worst = study.runs[worstRun];
     const there = study.cellIn(worst, { run: study.runs[run], cell });
     const place = there < 0 ? { run: study.runs[run], cell } : { run: worst, cell: there };
     reveal({ ...place, frame: study.frameAt(worstS) });
   });
-  onClick("[data-cell]", ({ run, cell }) => reveal({ run: study.runs[run], cell: study.runs[run].network.ids.indexOf(cell) }));
+  onClick("[data-cell]", ({ run, cell }) =>
+    reveal({ run: study.runs[run], cell: study.runs[run].network.ids.indexOf(cell) }),
+  );
   onClick("[data-corridor]", ({ corridor }) => {
     corridors.show(Number(corridor));
     bringIntoView(document.querySelector(".plots"));

@@ -3,7 +3,9 @@
 
 // The cells of the path that is quickest at free speed, or null.
 function quickestPath({ successors, lengthM, freeSpeed }, from, to) {
-  const cost = new Map([[from, 0]]), before = new Map(), open = new Set([from]);
+  const cost = new Map([[from, 0]]),
+    before = new Map(),
+    open = new Set([from]);
   while (open.size) {
     let cell = -1; // a freeway's frontier is a few dozen cells, so no heap is needed
     for (const other of open) if (cell < 0 || cost.get(other) < cost.get(cell)) cell = other;
@@ -26,7 +28,8 @@ function quickestPath({ successors, lengthM, freeSpeed }, from, to) {
 
 // When something that grows at `rate(frame)` a second has grown by `amount` since `startS`; NaN if the run ends first.
 function timeToCover(timeS, frames, startS, amount, rate) {
-  let low = 1, high = frames;
+  let low = 1,
+    high = frames;
   while (low < high) {
     const middle = (low + high) >> 1;
     if (timeS[middle] > startS) high = middle;
@@ -46,7 +49,8 @@ function freeFlowS({ units }, { lengthM, freeSpeed }, path) {
 
 // The experienced travel time for a departure at each frame.
 function travelTimesS(study, run, path) {
-  const { timeS, units } = study, { network, frames } = run;
+  const { timeS, units } = study,
+    { network, frames } = run;
   const [speed, flow, density, waiting] = ["speed", "flow", "density", "waiting"].map((name) => reader(run, name));
   return Array.from({ length: frames }, (_, departure) => {
     let clock = timeS[departure];

@@ -4,7 +4,10 @@ const PLAY_THROUGH_MS = 14000;
 const ICONS = { Play: "M3 1L15 8L3 15Z", Pause: "M2 1H6.5V15H2ZM9.5 1H14V15H9.5Z" };
 
 function delayChart(study, width) {
-  const top = largest(study.runs.map((run) => run.delayRate), 1);
+  const top = largest(
+    study.runs.map((run) => run.delayRate),
+    1,
+  );
   const chart = new Chart(study, { width, height: 72, margins: [15, 18, 19, 18], top, label: "Delay through the run" });
   for (const run of study.runs) chart.line(run.delayRate, run.colour, { filled: true });
   chart.readout = chart.text(chart.x0, 9, "start", "");
@@ -20,8 +23,12 @@ function delayReadout(study) {
 }
 
 function startPlayer(study) {
-  const slider = byId("time"), button = byId("play"), holder = byId("delay-chart"), last = study.timeS.length - 1;
-  let timer = null, chart;
+  const slider = byId("time"),
+    button = byId("play"),
+    holder = byId("delay-chart"),
+    last = study.timeS.length - 1;
+  let timer = null,
+    chart;
 
   function setPlaying(playing) {
     clearInterval(timer);

@@ -9,20 +9,28 @@ const REGION_BELOW_ZOOM = 10.5;
 // A frame shows the interval that ends at it, so an event counts if it touches that.
 function eventsNow(study) {
   const { frame } = study.state;
-  return study.run.events.filter(({ startS, endS }) => startS <= study.timeS[frame] && study.timeS[Math.max(frame - 1, 0)] < endS);
+  return study.run.events.filter(
+    ({ startS, endS }) => startS <= study.timeS[frame] && study.timeS[Math.max(frame - 1, 0)] < endS,
+  );
 }
 
 function rankSymbols(study, glyphs, roads) {
   const cells = study.hotspots.map(({ run, cell }) => study.cellIn(study.run, { run: study.runs[run], cell }));
-  return cells.map((cell, rank) => ({ cell, share: 0.25, glyph: glyphs.rank(String(rank + 1)) })).filter(({ cell }) => roads.isVisible[cell]);
+  return cells
+    .map((cell, rank) => ({ cell, share: 0.25, glyph: glyphs.rank(String(rank + 1)) }))
+    .filter(({ cell }) => roads.isVisible[cell]);
 }
 
 // Each symbol is {cell, share, glyph}. A `quiet` one is a name, with no line to the road and nothing to click.
 function trafficSymbols(study, glyphs, roads, { zoom, size }) {
-  const { run, state } = study, numbered = Math.max(4, (size.x * size.y) / PX_PER_NUMBERED);
+  const { run, state } = study,
+    numbered = Math.max(4, (size.x * size.y) / PX_PER_NUMBERED);
   const most = zoom < REGION_BELOW_ZOOM ? numbered : 5 * numbered;
   const inView = ({ cell }) => roads.isVisible[cell];
-  const lowest = (series, frame) => present(series, frame).filter(inView).sort((a, b) => a.value - b.value);
+  const lowest = (series, frame) =>
+    present(series, frame)
+      .filter(inView)
+      .sort((a, b) => a.value - b.value);
   const highest = (series, frame) => lowest(series, frame).reverse().slice(0, numbered);
   const each = (items, share, glyph) =>
     items.slice(0, most).map(({ cell, value }) => ({ cell, share, glyph: glyph(figure(value), cell) }));
@@ -45,11 +53,14 @@ function trafficSymbols(study, glyphs, roads, { zoom, size }) {
 // Route numbers, arrows and exits, which tell a reader where they are even with no basemap. Each is offered at many
 // places, and `apartPx` keeps those of one `kind` from repeating.
 function nameSymbols(study, glyphs, roads, { zoom }) {
-  const shields = [], arrows = [], isRegion = zoom < REGION_BELOW_ZOOM;
+  const shields = [],
+    arrows = [],
+    isRegion = zoom < REGION_BELOW_ZOOM;
   study.corridors.forEach(({ route, paths }, index) => {
     const stops = stopsAlong(roads, paths[study.run.index] ?? []);
     if (stops.length < 2) return;
-    const glyph = glyphs.route(shortened(route, 14)), middle = stops.length / 2;
+    const glyph = glyphs.route(shortened(route, 14)),
+      middle = stops.length / 2;
     for (const { cell, nx, ny } of stops.sort((a, b) => Math.abs(a.order - middle) - Math.abs(b.order - middle))) {
       const common = { cell, share: 0.5, quiet: true, apartPx: ROUTE_SPACING_PX };
       const angle = Math.atan2(ny, nx) + (study.leftHand ? 1 : -1) * (Math.PI / 2);
@@ -59,7 +70,14 @@ function nameSymbols(study, glyphs, roads, { zoom }) {
   });
   const exits = (zoom < EXITS_FROM_ZOOM ? [] : study.run.network.exits)
     .filter(([cell, , text]) => roads.isVisible[cell] && !text.startsWith("to "))
-    .map(([cell, , text]) => ({ cell, share: 1, quiet: true, glyph: glyphs.label(shortened(text, 26)), kind: text, apartPx: 300 }));
+    .map(([cell, , text]) => ({
+      cell,
+      share: 1,
+      quiet: true,
+      glyph: glyphs.label(shortened(text, 26)),
+      kind: text,
+      apartPx: 300,
+    }));
   return [...shields, ...exits, ...arrows];
 }
 
@@ -67,8 +85,10 @@ function stopsAlong(roads, path) {
   const stops = [];
   for (const cell of path) {
     if (!roads.isVisible[cell]) continue;
-    const here = roads.at(cell, 0.5), last = stops.at(-1);
-    if (!last || Math.hypot(here.x - last.x, here.y - last.y) > STOP_SPACING_PX) stops.push({ ...here, cell, order: stops.length });
+    const here = roads.at(cell, 0.5),
+      last = stops.at(-1);
+    if (!last || Math.hypot(here.x - last.x, here.y - last.y) > STOP_SPACING_PX)
+      stops.push({ ...here, cell, order: stops.length });
   }
   return stops;
 }
@@ -78,25 +98,36 @@ function candidates({ glyph: { width, height }, quiet }, foot) {
   const outward = Math.atan2(foot.ny, foot.nx);
   return (quiet ? [4, 12] : [5, 18, 34]).flatMap((gap) =>
     [0, 0.7, -0.7].map((turn) => {
-      const dx = Math.cos(outward + turn), dy = Math.sin(outward + turn);
+      const dx = Math.cos(outward + turn),
+        dy = Math.sin(outward + turn);
       const reach = foot.halfWidth + (Math.abs(dx) * width + Math.abs(dy) * height) / 2 + gap;
       return { x: foot.x + dx * reach, y: foot.y + dy * reach };
-    }));
+    }),
+  );
 }
 
 function overlap(a, b, gap) {
-  return Math.abs(a.x - b.x) < (a.glyph.width + b.glyph.width) / 2 + gap && Math.abs(a.y - b.y) < (a.glyph.height + b.glyph.height) / 2 + gap;
+  return (
+    Math.abs(a.x - b.x) < (a.glyph.width + b.glyph.width) / 2 + gap &&
+    Math.abs(a.y - b.y) < (a.glyph.height + b.glyph.height) / 2 + gap
+  );
 }
 
 // Returns the symbols that found room, each with its centre and its foot on the road.
 function placeSymbols(symbols, roads) {
   const placed = [];
   for (const symbol of symbols) {
-    const { glyph, quiet, kind, apartPx } = symbol, foot = roads.at(symbol.cell, symbol.share);
-    if (apartPx && placed.some((other) => other.kind === kind && Math.hypot(other.x - foot.x, other.y - foot.y) < apartPx)) continue;
+    const { glyph, quiet, kind, apartPx } = symbol,
+      foot = roads.at(symbol.cell, symbol.share);
+    if (
+      apartPx &&
+      placed.some((other) => other.kind === kind && Math.hypot(other.x - foot.x, other.y - foot.y) < apartPx)
+    )
+      continue;
     const spots = candidates(symbol, foot).filter((spot) => roads.isOnMap(spot, glyph));
     const isClear = (spot) => !placed.some((other) => overlap(other, { ...spot, glyph }, quiet ? 5 : 1));
-    const centre = spots.find((spot) => !roads.crosses(spot, glyph) && isClear(spot)) ?? (!quiet && spots.find(isClear));
+    const centre =
+      spots.find((spot) => !roads.crosses(spot, glyph) && isClear(spot)) ?? (!quiet && spots.find(isClear));
     if (centre) placed.push({ ...symbol, ...centre, foot });
   }
   return placed;

@@ -22,7 +22,12 @@ const numberFormats = [0, 1, 2].map(
 );
 
 function figure(value, decimals = 0) {
-  return Number.isFinite(value) ? numberFormats[decimals].format(value).replace(/^-(?=[0.]*$)/, "").replace("-", "−") : "–";
+  return Number.isFinite(value)
+    ? numberFormats[decimals]
+        .format(value)
+        .replace(/^-(?=[0.]*$)/, "")
+        .replace("-", "−")
+    : "–";
 }
 
 function clockText(seconds) {

@@ -7,6 +7,12 @@ const HIGHLIGHT = "rgb(255 214 0 / 0.75)";
 const FREE_FLOW = 4; // the last class of congestion
 const SURROUNDINGS_M = 2000;
 
+// How to fit bounds into a map: a phone has no room for wide margins.
+function fitting(map) {
+  const padding = Math.min(40, map.getSize().x / 20);
+  return { padding: [padding, padding], maxZoom: 17, animate: false };
+}
+
 // One canvas for what changes only with the view of the map, and one for what changes with every frame.
 const Canvases = L.Renderer.extend({
   _initContainer() {
@@ -26,7 +32,9 @@ const Canvases = L.Renderer.extend({
   _update() {
     if (this._map._animatingZoom && this._bounds) return;
     L.Renderer.prototype._update.call(this);
-    const corner = this._bounds.min, size = this._bounds.getSize(), ratio = matchMedia("print").matches ? 3 : Math.min(devicePixelRatio, 2);
+    const corner = this._bounds.min,
+      size = this._bounds.getSize(),
+      ratio = matchMedia("print").matches ? 3 : Math.min(devicePixelRatio, 2);
     L.DomUtil.setPosition(this._container, corner);
     const contexts = this.canvases.map((canvas) => {
       Object.assign(canvas, { width: size.x * ratio, height: size.y * ratio });
@@ -34,7 +42,8 @@ const Canvases = L.Renderer.extend({
       canvas.getContext("2d").scale(ratio, ratio);
       return canvas.getContext("2d");
     });
-    const origin = corner.add(this._map.getPixelOrigin()), margin = size.subtract(this._map.getSize()).divideBy(2);
+    const origin = corner.add(this._map.getPixelOrigin()),
+      margin = size.subtract(this._map.getSize()).divideBy(2);
     this.fire("view", { view: { zoom: this._map.getZoom(), corner, origin, size, margin, contexts } });
   },
 });
@@ -60,11 +69,6 @@ class TrafficMap {
     return this.allRoads[this.study.run.index];
   }
 
-  get fitting() {
-    const padding = Math.min(40, this.map.getSize().x / 20);
-    return { padding: [padding, padding], maxZoom: 17, animate: false };
-  }
-
   cleared(layer) {
     const context = this.view.contexts[layer];
     context.clearRect(0, 0, this.view.size.x, this.view.size.y);
@@ -72,11 +76,18 @@ class TrafficMap {
   }
 
   drawRoads() {
-    const { study, roads } = this, { selected, path } = study.state, context = this.cleared(0);
+    const { study, roads } = this,
+      { selected, path } = study.state,
+      context = this.cleared(0);
     roads.layOut(this.view);
     if (study.comparing) this.drawRemoved(context);
     const marked = [...(path?.[study.run.index] ?? []), selected ? study.cellIn(study.run, selected) : -1];
-    roads.stroke(context, marked.filter((cell) => cell >= 0).sort((a, b) => a - b), HIGHLIGHT, 14);
+    roads.stroke(
+      context,
+      marked.filter((cell) => cell >= 0).sort((a, b) => a - b),
+      HIGHLIGHT,
+      14,
+    );
     const cased = roads.visible.filter((cell) => roads.isMainline[cell] || this.view.zoom >= REGION_BELOW_ZOOM);
     roads.stroke(context, cased, CASING, 2 * CASING_PX * Math.min(1, roads.lanePx));
     // Names are placed once for a view of the map, so that they stand still while it plays.
@@ -88,11 +99,17 @@ class TrafficMap {
   drawRemoved(context) {
     const before = this.allRoads[0];
     before.layOut(this.view);
-    before.stroke(context, before.visible.filter((cell) => this.study.counterparts[0][cell] < 0), REMOVED_COLOUR);
+    before.stroke(
+      context,
+      before.visible.filter((cell) => this.study.counterparts[0][cell] < 0),
+      REMOVED_COLOUR,
+    );
   }
 
   drawTraffic() {
-    const { study, roads } = this, { colours } = study.scale, context = this.cleared(1);
+    const { study, roads } = this,
+      { colours } = study.scale,
+      context = this.cleared(1);
     const classes = (this.classes = study.classes());
     // What matters most goes on top, where a short cell is not hidden by its neighbours.
     const rising = [...colours.keys()];
@@ -106,24 +123,33 @@ class TrafficMap {
     }
     const symbols = study.state.symbols ? trafficSymbols(study, this.glyphs, roads, this.view) : [];
     this.placed = placeSymbols(symbols, roads);
-    drawSymbols(context, [...this.placed, ...this.names.filter((name) => !this.placed.some((other) => overlap(name, other, 1)))]);
+    drawSymbols(context, [
+      ...this.placed,
+      ...this.names.filter((name) => !this.placed.some((other) => overlap(name, other, 1))),
+    ]);
   }
 
   showAll() {
     this.map.invalidateSize({ animate: false });
-    this.map.fitBounds(this.allRoads.map((roads) => roads.bounds()).reduce((a, b) => a.extend(b)), this.fitting);
+    this.map.fitBounds(
+      this.allRoads.map((roads) => roads.bounds()).reduce((a, b) => a.extend(b)),
+      this.fitting,
+    );
     this.wasMoved = false;
   }
 
   // Shows a cell with its surroundings, and with whatever queue stands behind it.
   goTo({ run, cell }) {
-    const congestion = reader(run, "congestion"), queue = new Set([cell]);
+    const congestion = reader(run, "congestion"),
+      queue = new Set([cell]);
     for (const member of queue) {
-      for (const before of run.network.predecessors[member]) if (congestion(this.study.state.frame, before) < FREE_FLOW) queue.add(before);
+      for (const before of run.network.predecessors[member])
+        if (congestion(this.study.state.frame, before) < FREE_FLOW) queue.add(before);
     }
-    const roads = this.allRoads[run.index], around = roads.bounds([cell]).getCenter().toBounds(SURROUNDINGS_M);
+    const roads = this.allRoads[run.index],
+      around = roads.bounds([cell]).getCenter().toBounds(SURROUNDINGS_M);
     this.map.invalidateSize({ animate: false });
-    this.map.fitBounds(roads.bounds(queue).extend(around), this.fitting);
+    this.map.fitBounds(roads.bounds(queue).extend(around), fitting(this.map));
     this.wasMoved = true;
   }
 
@@ -135,37 +161,60 @@ class TrafficMap {
 
   cellAt(layerPoint, reachPx) {
     const point = layerPoint.subtract(this.view.corner);
-    const symbol = this.placed.find(({ x, y, glyph }) =>
-      Math.abs(x - point.x) <= glyph.width / 2 && Math.abs(y - point.y) <= glyph.height / 2);
+    const symbol = this.placed.find(
+      ({ x, y, glyph }) => Math.abs(x - point.x) <= glyph.width / 2 && Math.abs(y - point.y) <= glyph.height / 2,
+    );
     return symbol ? symbol.cell : this.roads.nearest(point, reachPx);
   }
 
   addControls() {
-    const { map, study } = this, container = map.getContainer();
-    const icon = svg("svg", { viewBox: "0 0 14 14", "aria-hidden": "true" },
-      svg("path", { d: "M1 5V1H5M9 1H13V5M13 9V13H9M5 13H1V9", fill: "none", stroke: "#000", "stroke-width": 1.8 }));
+    const { map, study } = this,
+      container = map.getContainer();
+    const icon = svg(
+      "svg",
+      { viewBox: "0 0 14 14", "aria-hidden": "true" },
+      svg("path", { d: "M1 5V1H5M9 1H13V5M13 9V13H9M5 13H1V9", fill: "none", stroke: "#000", "stroke-width": 1.8 }),
+    );
     const title = "Show the whole network";
     const click = (event) => {
       L.DomEvent.stop(event);
       this.showAll();
     };
-    map.zoomControl.getContainer().append(html("a", { href: "#", role: "button", title, "aria-label": title, click }, icon));
+    map.zoomControl
+      .getContainer()
+      .append(html("a", { href: "#", role: "button", title, "aria-label": title, click }, icon));
     L.control.scale({ metric: !study.units.us, imperial: study.units.us }).addTo(map);
     map.attributionControl.setPrefix(false);
     for (const credit of study.credits) {
-      const isInBasemap = credit.includes("OpenStreetMap") && map.attributionControl.getContainer().textContent.includes("OpenStreetMap");
+      const isInBasemap =
+        credit.includes("OpenStreetMap") && map.attributionControl.getContainer().textContent.includes("OpenStreetMap");
       if (!isInBasemap) map.attributionControl.addAttribution(html("span", {}, credit).outerHTML);
     }
     // The wheel scrolls the page until the reader turns to the map.
     map.on("focus", () => map.scrollWheelZoom.enable()).on("blur", () => map.scrollWheelZoom.disable());
     for (const type of ["pointerdown", "keydown"]) container.addEventListener(type, () => (this.wasMoved = true));
-    const refit = () => (this.wasMoved ? map.invalidateSize({ animate: false }) : this.showAll());
+    const refit = () => this.refit();
     new ResizeObserver(refit).observe(container);
     matchMedia("print").addEventListener("change", refit);
   }
 
+  // The panel of a selected cell takes room from the map, which must not slide from under the pointer.
+  refit() {
+    const { selected } = this.study.state,
+      isOnPaper = matchMedia("print").matches;
+    if (!this.wasMoved) return this.showAll();
+    this.map.invalidateSize({ animate: false, pan: isOnPaper || this.wasOnPaper === true });
+    this.wasOnPaper = isOnPaper;
+    return selected && this.keepInView(selected);
+  }
+
+  keepInView({ run, cell }) {
+    this.map.panInside(this.allRoads[run.index].bounds([cell]).getCenter(), { padding: [40, 40], animate: false });
+  }
+
   followPointer() {
-    const { map, study } = this, tooltip = L.tooltip({ direction: "top", offset: [0, -8] });
+    const { map, study } = this,
+      tooltip = L.tooltip({ direction: "top", offset: [0, -8] });
     const hover = (cell, latlng) => {
       map.getContainer().classList.toggle("pointing", cell >= 0);
       if (cell < 0) return tooltip.remove();
@@ -184,7 +233,9 @@ class TrafficMap {
 
   // What the colour of a cell stands for, in words.
   reading(cell) {
-    const { study } = this, { view, frame } = study.state, { labels, title, unit } = study.scale;
+    const { study } = this,
+      { view, frame } = study.state,
+      { labels, title, unit } = study.scale;
     const label = labels[this.classes[cell]];
     if (!label) return this.classes[cell] === ADDED ? `Only in ${study.run.label}` : view.blank;
     if (view.byClass) return label;

@@ -20,7 +20,8 @@ function withArrays(item, bytes) {
 
 // A matrix comes back flat, row after row. Vectors keep double precision, which coordinates need.
 function unpackArray({ rows, columns, width, decimals, missing, packedAt }, bytes) {
-  const size = rows * columns, divisor = 10 ** decimals;
+  const size = rows * columns,
+    divisor = 10 ** decimals;
   const values = rows > 1 ? new Float32Array(size) : new Float64Array(size);
   const codes = new Int32Array(columns);
   for (let row = 0, i = 0; row < rows; row++) {
