@@ -66,7 +66,8 @@ class FeedbackLoop:
         else:
             self._name, self._ask = "callback", controller
         self._lane_km = inputs.network.lanes * inputs.network.length_m / 1000
-        self._rows_summed, self._reported, self._departed = 0, np.zeros(len(inputs.network)), 0.0
+        self._rows_summed = 0
+        self._reported, self._departed = np.zeros((2, len(inputs.network)))
         self._log: dict[str, list[dict[int, float]]] = {name: [] for name in _KINDS}
 
     def act(self, series: r.Series, step: int) -> None:
@@ -108,4 +109,4 @@ class FeedbackLoop:
         cells = sorted(set().union(*log))
         values = np.array([[row.get(cell, np.nan) for cell in cells] for row in log], dtype=float)
         values[np.isinf(values)] = np.nan
-        return Timetable(np.array(cells), np.arange(len(log)) * self._every_s, values) if cells else None
+        return Timetable(np.array(cells), np.arange(len(log), dtype=float) * self._every_s, values) if cells else None

@@ -1,29 +1,55 @@
 """The order in which the kernel keeps cells: unbroken chains side by side, and junctions apart."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache, wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from dtn_engine.model.arrays import Bools, Ints
+from dtn_engine.dynamics.kernel.records import Groups, Positions, Wiring
+from dtn_engine.model.arrays import Ints
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Cells and junction turns in kernel order. The arrays not described are `kernel.records.Wiring`'s."""
+    """Cells and junction turns in kernel order."""
 
     cells: Ints  # the cell at each kernel position
-    position: Ints  # the kernel position of each cell
     turns: Ints  # the turn at each kernel position; those within chains have none
     junction_turn: Ints  # one turn of each junction
-    joined: Bools
-    sources: Ints
-    sinks: Ints
-    head_cell: Ints
-    head_junction: Ints
-    head_turns: Ints
-    junction_heads: Ints
+    wiring: Wiring  # with no junction rules yet
+
+
+def remembered(work_out: Callable[Concatenate[Ints, Ints, _P], _R]) -> Callable[Concatenate[Ints, Ints, _P], _R]:
+    """Keep the last few answers about a network's turns, since studies run one topology again and again."""
+
+    def from_bytes(turn_from: bytes, turn_to: bytes, *args: Any, **options: Any) -> _R:
+        return work_out(np.frombuffer(turn_from, np.int64), np.frombuffer(turn_to, np.int64), *args, **options)
+
+    known: Callable[..., _R] = lru_cache(maxsize=32)(from_bytes)
+
+    @wraps(work_out)
+    def recall(turn_from: Ints, turn_to: Ints, /, *args: _P.args, **options: _P.kwargs) -> _R:
+        return known(turn_from.astype(np.int64).tobytes(), turn_to.astype(np.int64).tobytes(), *args, **options)
+
+    return recall
+
+
+def positions(values: Ints) -> Positions:
+    """Return indices as the kernel takes them."""
+    return values.astype(np.uint32)
+
+
+def grouped(owner: Ints, members: Ints, cells: int) -> Groups:
+    """Return each cell's members, in the order given."""
+    starts = np.append(0, np.cumsum(np.bincount(owner, minlength=cells)))
+    return Groups(positions(starts), positions(members[np.argsort(owner, kind="stable")]))
 
 
 def junction_labels(cells: int, turn_from: Ints, turn_to: Ints) -> tuple[Ints, Ints]:
@@ -50,7 +76,8 @@ def _group_starts(labels: Ints) -> Ints:
     return np.append(np.flatnonzero(np.diff(labels, prepend=-1)), len(labels))
 
 
-def lay_out(cells: int, turn_from: Ints, turn_to: Ints) -> Layout:
+@remembered
+def lay_out(turn_from: Ints, turn_to: Ints, cells: int) -> Layout:
     """Order a network's cells and turns for the kernel. Every cell must have a path to a sink."""
     leaving, entering = np.bincount(turn_from, minlength=cells), np.bincount(turn_to, minlength=cells)
     in_chain = (leaving[turn_from] == 1) & (entering[turn_to] == 1)
@@ -69,16 +96,22 @@ def lay_out(cells: int, turn_from: Ints, turn_to: Ints) -> Layout:
     turns, junction = turns[ranking], junction[ranking]
     head_turns = _group_starts(turn_to[turns])
     junction_heads = _group_starts(junction[head_turns[:-1]])
-    return Layout(
-        cells=order,
-        position=position,
-        turns=turns,
-        junction_turn=turns[head_turns[junction_heads[:-1]]],
+    tails, heads = position[turn_from], position[turn_to]
+    wiring = Wiring(
         joined=np.append(before[order] != order, False),
-        sources=np.flatnonzero(entering[order] == 0),
-        sinks=np.flatnonzero(leaving[order] == 0),
-        head_cell=position[turn_to[turns[head_turns[:-1]]]],
-        head_junction=np.repeat(np.arange(len(junction_heads) - 1), np.diff(junction_heads)),
-        head_turns=head_turns,
-        junction_heads=junction_heads,
+        sources=positions(np.flatnonzero(entering[order] == 0)),
+        sinks=positions(np.flatnonzero(leaving[order] == 0)),
+        head_cell=positions(heads[turns[head_turns[:-1]]]),
+        head_junction=positions(np.repeat(np.arange(len(junction_heads) - 1), np.diff(junction_heads))),
+        head_turns=positions(head_turns),
+        junction_heads=positions(junction_heads),
+        turn_from=positions(tails[turns]),
+        turn_to=positions(heads[turns]),
+        fed=grouped(tails, heads, cells),
+        feeders=grouped(heads, tails, cells),
+        theta=np.zeros(0),
+        by_priority=np.zeros(0, dtype=bool),
+        priority=np.zeros(0),
+        diverts=False,
     )
+    return Layout(order, turns, turns[head_turns[junction_heads[:-1]]], wiring)

@@ -1,26 +1,21 @@
 """The kernel loaded with one run's inputs, for a whole network or for a part of it."""
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
+from dtn_engine.dynamics.aligned import LINE, zero_rows
 from dtn_engine.dynamics.kernel import records as r
 from dtn_engine.dynamics.kernel import stepping
-from dtn_engine.dynamics.layout import Layout, lay_out
+from dtn_engine.dynamics.layout import grouped, lay_out, positions
 from dtn_engine.dynamics.run_inputs import RunInputs
 from dtn_engine.model.arrays import Bools, Floats, Ints
 from dtn_engine.model.network import Network
 
+CELL_STEPS_PER_CALL = 30_000_000  # about a tenth of a second, after which Python can report and see a Ctrl-C
 NO_TAPE = np.zeros((0, 0))
 _NOTHING = np.zeros(0, dtype=np.uint32)
 _NEVER = r.Reporting(np.array([0, np.iinfo(np.int64).max]), _NOTHING, _NOTHING)
 _NO_SERIES = r.Series(NO_TAPE, NO_TAPE, NO_TAPE)
 _LEAST_PRIORITY = 1e-12  # a turn of no priority still takes what the others leave
-_LAYOUTS: WeakKeyDictionary[Network, Layout] = WeakKeyDictionary()
-
-
-def _positions(values: Ints) -> r.Positions:
-    return values.astype(np.uint32)
 
 
 def _ranks(chosen: Ints, count: int) -> Ints:
@@ -53,14 +48,12 @@ class Machine:
     ) -> None:
         self.inputs, network = inputs, inputs.network
         if cells is None:
-            if network not in _LAYOUTS:
-                _LAYOUTS[network] = lay_out(len(network), network.turn_from, network.turn_to)
-            layout = _LAYOUTS[network]
+            layout = lay_out(network.turn_from, network.turn_to, len(network))
             self.cells, self.turns, junction_turn = layout.cells, layout.turns, layout.junction_turn
         else:
             local = _ranks(cells, len(network))
             turns = np.flatnonzero((local[network.turn_from] >= 0) & (local[network.turn_to] >= 0))
-            layout = lay_out(len(cells), local[network.turn_from[turns]], local[network.turn_to[turns]])
+            layout = lay_out(local[network.turn_from[turns]], local[network.turn_to[turns]], len(cells))
             self.cells, self.turns, junction_turn = (
                 cells[layout.cells],
                 turns[layout.turns],
@@ -68,18 +61,19 @@ class Machine:
             )
         self.position, self.turn_position = _ranks(self.cells, len(network)), _ranks(self.turns, len(network.share))
         self.kernel = r.Kernel(
-            self._wiring(layout, network.turn_from[junction_turn]),
+            self._with_rules(layout.wiring, network.turn_from[junction_turn]),
             self._road(),
             self._settings(every_change),
             self.new_coefficients(),
             self.new_work(),
         )
         count = len(self.cells)
-        self.vehicles = inputs.initial_vehicles[self.cells]
-        self.totals = r.Totals(np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(len(self.turns)))
+        self.vehicles, presence, departures, arrivals = zero_rows(4, count)
+        self.vehicles[:] = inputs.initial_vehicles[self.cells]
+        self.totals = r.Totals(presence, departures, arrivals, np.zeros(len(self.turns)))
         self.owned = np.ones(len(network), dtype=bool) if owned is None else owned
         columns = np.flatnonzero(self.owned)
-        self.reporting = r.Reporting(inputs.grid.report_steps, _positions(self.position[columns]), _positions(columns))
+        self.reporting = r.Reporting(inputs.grid.report_steps, positions(self.position[columns]), positions(columns))
         stepping.refresh(
             self.kernel, np.arange(count, dtype=np.uint32), np.arange(len(self.turns), dtype=np.uint32), -1
         )
@@ -87,7 +81,27 @@ class Machine:
     def advance(self, series: r.Series | None, first: int, last: int, tape: Floats = NO_TAPE) -> None:
         """Take steps `first` to `last` - 1, reporting into the series. With none, the totals just go on growing."""
         reporting, series = (_NEVER, _NO_SERIES) if series is None else (self.reporting, series)
-        stepping.advance(self.kernel, self.vehicles, self.totals, reporting, series, tape, first, last)
+        for start, stop in self._calls(first, last):
+            stepping.advance(
+                self.kernel, self.vehicles, self.totals, reporting, series, tape[start - first :], start, stop
+            )
+
+    def retreat(self, g: r.Adjoint, weights: r.Series, first: int, last: int, tape: Floats) -> None:
+        """Carry the gradient of a cost with these weights back over steps that `advance` taped."""
+        for start, stop in reversed(self._calls(first, last)):
+            stepping.retreat(self.kernel, g, self.reporting, weights, tape[start - first :], start, stop)
+
+    def _calls(self, first: int, last: int) -> list[tuple[int, int]]:
+        stride = max(1, CELL_STEPS_PER_CALL // len(self.cells))
+        return [(start, min(start + stride, last)) for start in range(first, last, stride)]
+
+    def differentiate(self, g: r.Adjoint, vehicles: Floats, step: int, on_inflow: Floats, on_outflow: Floats) -> Floats:
+        """Return the gradient by the vehicles of a weighted sum of one step's flows, all in the network's order."""
+        # A cell's inflow is its vehicles after the step, less those before it, plus its outflow.
+        g.vehicles[:-1] = on_inflow[self.cells]
+        weights = r.Series(np.zeros((1, len(vehicles))), -on_inflow[None], (on_inflow + on_outflow)[None])
+        self.retreat(g, weights, step, step + 1, vehicles[self.cells][None])
+        return g.vehicles[self.position]
 
     def restart(self) -> None:
         """Go back to the initial state, with the values that the inputs' changes now have."""
@@ -104,7 +118,7 @@ class Machine:
 
     def override(self, kind: int, cells: Ints, values: Floats, step: int) -> None:
         """Set one kind of setting on some of the network's cells, from this step on."""
-        at = _positions(self.position[cells])
+        at = positions(self.position[cells])
         self.kernel.settings.values[kind, at] = values
         stepping.refresh(self.kernel, at, _NOTHING, step)
 
@@ -117,43 +131,51 @@ class Machine:
 
     def new_coefficients(self) -> r.Coefficients:
         """Return zeros in the shape of the coefficients."""
-        by_cell = np.zeros((len(r.Coefficients._fields) - 1, len(self.cells)))
+        by_cell = zero_rows(len(r.Coefficients._fields) - 1, len(self.cells))
         return r.Coefficients._make([*by_cell, np.zeros(len(self.turns))])
 
     def new_work(self) -> r.Work:
         """Return zeros in the shape of a step's intermediate values."""
-        demand, supply = np.zeros((2, len(self.cells) + 1))
+        count = len(self.cells)
+        demand, supply = zero_rows(2, LINE + count)
         flow, accepted, passing = np.zeros((3, len(self.turns)))
-        short = np.zeros(len(self.turns), dtype=np.uint32)
-        return r.Work(demand[1:], supply[:-1], demand[:-1], supply[1:], flow, accepted, passing, short)
+        words = np.zeros(count // 8 + 1, dtype=np.uint64)
+        return r.Work(
+            demand=demand[LINE:],
+            supply=supply[:count],
+            demand_before=demand[LINE - 1 : -1],
+            supply_after=supply[1 : count + 1],
+            flow=flow,
+            accepted=accepted,
+            passing=passing,
+            short=np.zeros(len(self.turns), dtype=np.uint32),
+            limited=words.view(bool),
+            limited_by_eight=words,
+            listed=np.zeros(count + 1, dtype=np.uint32),
+        )
 
     def new_adjoint(self) -> r.Adjoint:
         """Return zeros in the shape of a gradient."""
         count, settings = len(self.cells), self.kernel.settings
+        vehicles, presence, departures, demand, supply = zero_rows(5, count + 1)
         return r.Adjoint(
-            vehicles=np.zeros(count),
-            inflow=np.zeros(count + 1),
-            outflow=np.zeros(count),
-            work=self.new_work(),
+            vehicles=vehicles,
+            presence=presence,
+            departures=departures,
+            demand=demand,
+            supply=supply,
+            flow=np.zeros(len(self.turns)),
+            accepted=np.zeros(len(self.turns)),
             coefficients=self.new_coefficients(),
             values=np.zeros_like(settings.values),
             changes=np.zeros_like(settings.change_value),
         )
 
-    def _wiring(self, layout: Layout, junction_tail: Ints) -> r.Wiring:
+    def _with_rules(self, wiring: r.Wiring, junction_tail: Ints) -> r.Wiring:
         inputs, network = self.inputs, self.inputs.network
         origin = network.turn_from[self.turns]
         priority = np.where(np.isnan(network.priority), network.lanes, network.priority)
-        return r.Wiring(
-            joined=layout.joined,
-            sources=_positions(layout.sources),
-            sinks=_positions(layout.sinks),
-            head_cell=_positions(layout.head_cell),
-            head_junction=_positions(layout.head_junction),
-            head_turns=_positions(layout.head_turns),
-            junction_heads=_positions(layout.junction_heads),
-            turn_from=_positions(self.position[origin]),
-            turn_to=_positions(self.position[network.turn_to[self.turns]]),
+        return wiring._replace(
             theta=inputs.theta[junction_tail],
             by_priority=inputs.by_priority[junction_tail],
             priority=np.maximum(priority[origin], _LEAST_PRIORITY),
@@ -167,7 +189,8 @@ class Machine:
         triangle = v * w / (v + w) * network.jam_density_vpkmpl * network.lanes
         tip = np.where(network.max_flow_vph < network.capacity_vph, network.max_flow_vph, triangle)
         cell, is_demand, slope, intercept = curve_lines(network, self.inputs.grid.step_s)
-        held = self.position[cell] >= 0
+        at = self.position[cell]
+        lines = grouped(at[at >= 0], np.flatnonzero(at >= 0), len(self.cells))
         return r.Road(
             step_h=step_h,
             capacity_drop=float(self.inputs.scenario.capacity_drop),
@@ -175,17 +198,18 @@ class Machine:
             tip_vph=tip[self.cells],
             stores_all=network.is_source[self.cells],
             can_break_down=(network.role != "on_ramp")[self.cells],
-            line_cell=_positions(self.position[cell[held]]),
-            line_is_demand=is_demand[held],
-            line_slope=slope[held],
-            line_intercept=intercept[held],
+            line_cell=positions(at[lines.members]),
+            cell_lines=lines.starts,
+            line_is_demand=is_demand[lines.members],
+            line_slope=slope[lines.members],
+            line_intercept=intercept[lines.members],
         )
 
     def _settings(self, every_change: bool) -> r.Settings:
-        resting = self.inputs.resting
         values = np.zeros((r.SETTING_KINDS, max(len(self.cells), len(self.turns))))
-        values[: r.PREFERRED_SHARE, : len(self.cells)] = resting[: r.PREFERRED_SHARE, self.cells]
-        values[r.PREFERRED_SHARE :, : len(self.turns)] = resting[r.PREFERRED_SHARE :, self.turns]
+        for setting, everywhere in enumerate(self.inputs.resting):
+            held = self.cells if setting < r.PREFERRED_SHARE else self.turns
+            values[setting, : len(held)] = everywhere[held]
         parts = [(np.zeros(0, np.int64), np.zeros(0, np.uint8), _NOTHING, np.zeros(0), np.zeros(0, np.int64))]
         offset = 0
         for changes in self.inputs.changes:
@@ -196,7 +220,7 @@ class Machine:
             row, column = np.nonzero(wanted)
             kinds = np.full(len(row), changes.kind, dtype=np.uint8)
             entry = offset + row * len(at) + column
-            parts.append((changes.steps[row], kinds, _positions(at[column]), changes.values[wanted], entry))
+            parts.append((changes.steps[row], kinds, positions(at[column]), changes.values[wanted], entry))
             offset += changes.values.size
         step, kind, place, value, entry = (np.concatenate(column) for column in zip(*parts, strict=True))
         order = np.argsort(step, kind="stable")

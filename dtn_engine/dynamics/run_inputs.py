@@ -35,9 +35,10 @@ class RunInputs:
         self.changes = list_changes(network, scenario, plan, self.grid, self.resting)
         self.theta, self.by_priority = _rules(network, scenario)
         self.initial_vehicles = _initial_vehicles(network, scenario)
-        self.inflow_factor = np.full(self.grid.steps, float(scenario.demand_level))
+        self.inflow_factor: Floats = np.full(self.grid.steps, float(scenario.demand_level))
         if scenario.demand_profile is not None:
-            self.inflow_factor *= scenario.demand_profile.means(np.arange(self.grid.steps + 1) * self.grid.step_s)
+            edges_s = np.arange(self.grid.steps + 1, dtype=float) * self.grid.step_s
+            self.inflow_factor *= scenario.demand_profile.means(edges_s)
 
     def revise(self, plan: Plan) -> None:
         """Take the values of another plan with the same timetables, cells and times."""
@@ -49,9 +50,9 @@ class RunInputs:
         ]
 
     def empty_series(self) -> Series:
-        """Return series for the kernel to fill, with the initial state in place."""
-        series = Series(*(np.zeros((len(self.grid.report_steps), len(self.network))) for _ in Series._fields))
-        series.vehicles[0] = self.initial_vehicles
+        """Return series whose first row is the initial state. The others hold anything until the kernel fills them."""
+        series = Series(*(np.empty((len(self.grid.report_steps), len(self.network))) for _ in Series._fields))
+        series.vehicles[0], series.presence[0], series.departures[0] = self.initial_vehicles, 0.0, 0.0
         return series
 
     def result(self, series: Series, arrivals: Floats, diverted: Floats) -> Result:
@@ -72,7 +73,7 @@ class RunInputs:
 
 
 def _with_plans_step(network: Network, scenario: Scenario, plan: Plan | None) -> Scenario:
-    """A plan replays at the step that it was made for, unless the scenario sets one or the network no longer allows it."""
+    """A plan replays at the step it was made for, unless the scenario sets one or the network no longer allows it."""
     if scenario.step_s is not None or plan is None or plan.step_s is None:
         return scenario
     is_safe = plan.step_s <= longest_steps_s(network, scenario).min() * (1 + 1e-9)

@@ -143,7 +143,8 @@ def _whole_splits(network: Network, turns: Ints, values: Floats) -> Floats:
 
 def _from_events(network: Network, scenario: Scenario, grid: TimeGrid) -> Iterator[Changes]:
     """At each step where an event starts or ends, restate the joint effect of all events on its cells."""
-    events = scenario.events
+    if not (events := scenario.events):
+        return
     places = [np.arange(len(network)) if event.cells is None else network.index(event.cells) for event in events]
     spans = _first_steps(np.array([(event.start_s, event.end_s) for event in events]).reshape(-1, 2), grid)
     for step in np.unique(spans[spans < grid.steps]):

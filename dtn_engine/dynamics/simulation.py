@@ -6,8 +6,8 @@ from dataclasses import replace
 from dtn_engine.dynamics.feedback_loop import Callback, Controller, FeedbackLoop
 from dtn_engine.dynamics.gridlock import with_gridlock_warning
 from dtn_engine.dynamics.kernel import stepping
-from dtn_engine.dynamics.kernel.compiling import must_compile
-from dtn_engine.dynamics.machine import Machine
+from dtn_engine.dynamics.kernel.compiling import COMPILING, must_compile
+from dtn_engine.dynamics.machine import CELL_STEPS_PER_CALL, Machine
 from dtn_engine.dynamics.parts import Parts, useful_threads
 from dtn_engine.dynamics.run_inputs import RunInputs
 from dtn_engine.errors import InputError
@@ -16,9 +16,6 @@ from dtn_engine.model.plan import Plan
 from dtn_engine.model.result import Result
 from dtn_engine.model.scenario import Scenario
 from dtn_engine.progress import Progress, silent
-
-COMPILING = "Compiling the simulator (first use only)"
-_CELL_STEPS_PER_CALL = 30_000_000  # under a tenth of a second, after which Python can report and see a Ctrl-C
 
 
 def simulate(
@@ -55,7 +52,7 @@ def simulate(
         machine = Parts(inputs, threads, pool) if threads > 1 else Machine(inputs)
         if controller is not None and isinstance(machine, Machine):
             loop = FeedbackLoop(machine, controller, control_every_s)
-        stride = loop.stride if loop else max(1, _CELL_STEPS_PER_CALL // len(network))
+        stride = loop.stride if loop else max(1, CELL_STEPS_PER_CALL // len(network))
         for first in range(0, steps, stride):
             if loop:
                 loop.act(series, first)

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from dtn_engine.dynamics.kernel import records as r
-from dtn_engine.dynamics.kernel import stepping
 from dtn_engine.dynamics.layout import junction_labels
 from dtn_engine.dynamics.machine import Machine
 from dtn_engine.dynamics.run_inputs import RunInputs
@@ -117,15 +116,14 @@ class Dynamics:
         They come from the kernel's adjoint, so they are exact up to rounding. At a kink they are one side's.
         """
         machine, count = self._machine, len(self.network)
-        x, g = np.asarray(vehicles, dtype=float)[machine.cells], machine.new_adjoint()
+        vehicles, g = np.asarray(vehicles, dtype=float), machine.new_adjoint()
         colour, rows, columns = self._pattern
         values = np.zeros(len(rows))
         for group in np.unique(colour):
             seeded = (colour == group).astype(float)
-            g.inflow[:-1], g.outflow[:], g.vehicles[:] = seeded[machine.cells], seeded[count + machine.cells], 0.0
-            stepping.differentiate(machine.kernel, x, self._checked(step), g)
+            slopes = machine.differentiate(g, vehicles, self._checked(step), seeded[:count], seeded[count:])
             entries = colour[rows] == group
-            values[entries] = g.vehicles[machine.position[columns[entries]]]
+            values[entries] = slopes[columns[entries]]
         both = csr_array((values, (rows, columns)), shape=(2 * count, count))
         both.eliminate_zeros()
         return both[:count], both[count:]

@@ -5,15 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dtn_engine.dynamics.aligned import padded_rows
 from dtn_engine.dynamics.kernel import records as r
 from dtn_engine.dynamics.kernel import stepping
+from dtn_engine.dynamics.kernel.compiling import COMPILING, must_compile
 from dtn_engine.dynamics.machine import NO_TAPE, Machine
 from dtn_engine.dynamics.run_inputs import RunInputs
 from dtn_engine.dynamics.schedule import PLAN_KINDS, SCENARIO_KINDS
 from dtn_engine.model.arrays import Floats
+from dtn_engine.model.building import Cell, build_network
 from dtn_engine.model.network import Network
 from dtn_engine.model.plan import Plan
 from dtn_engine.model.scenario import Scenario
+from dtn_engine.progress import Progress
 
 TAPE_BYTES = 800e6  # a longer run is taped a stretch at a time, at the cost of simulating it twice
 
@@ -42,9 +46,10 @@ class Tape:
         self._inputs = RunInputs(network, scenario, plan)
         self._machine = Machine(self._inputs, every_change=True)
         steps = self._inputs.grid.steps
-        stretch = min(steps, max(1, int(TAPE_BYTES / 8 / len(network))))
-        self._states = np.empty((stretch, len(network)))
+        stretch = min(steps, max(1, int(TAPE_BYTES / padded_rows(1, len(network)).nbytes)))
+        self._states = padded_rows(stretch, len(network), np.empty)
         self._stretches = [(max(last - stretch, 0), last) for last in range(steps, 0, -stretch)][::-1]
+        self._unblend = {changes.kind: changes.blend.T for changes in self._inputs.changes if changes.blend is not None}
         self._run()
 
     def rerun(self, plan: Plan) -> None:
@@ -67,22 +72,19 @@ class Tape:
         """Return a cost's gradient, given its derivatives by the result's three series (or what broadcasts to them)."""
         machine, shape = self._machine, self.result.vehicles.shape
         per_step = np.multiply(vehicle_seconds, self.result.step_s)
-        weights = r.Series._make(
-            np.broadcast_to(np.asarray(weight, dtype=float), shape).take(machine.cells, axis=1)
-            for weight in (vehicles, per_step, departures)
-        )
+        weights = r.Series._make(_weights(given, shape) for given in (vehicles, per_step, departures))
         g = machine.new_adjoint()
         for stretch, checkpoint in zip(self._stretches[::-1], self._checkpoints[::-1], strict=True):
             if stretch != self._taped:
                 machine.vehicles[:], self._taped = checkpoint, stretch
                 machine.advance(None, *stretch, self._states)
-            stepping.retreat(machine.kernel, g, machine.reporting, weights, self._states, *stretch)
+            machine.retreat(g, weights, *stretch, self._states)
         network, by_kind = self._inputs.network, self._by_timetable(g)
         return Gradient(
             scenario=_named(self._inputs.scenario, SCENARIO_KINDS, by_kind),
             plan=_named(self._inputs.plan, PLAN_KINDS, by_kind),
             jam_density_vpkmpl=g.values[r.JAM_VEHICLES, machine.position] * network.lanes * network.length_m / 1000,
-            initial_vehicles=(g.vehicles + weights.vehicles[0])[machine.position],
+            initial_vehicles=g.vehicles[machine.position] + weights.vehicles[0],
         )
 
     def _by_timetable(self, g: r.Adjoint) -> dict[int, Floats]:
@@ -92,9 +94,25 @@ class Tape:
         for changes in self._inputs.changes:
             if changes.blend is not None:
                 block = entries[offset : offset + changes.values.size].reshape(changes.values.shape)
-                by_kind[changes.kind] = (changes.blend.T @ block)[:-1]
+                by_kind[changes.kind] = (self._unblend[changes.kind] @ block)[:-1]
             offset += changes.values.size
         return by_kind
+
+
+def compile_gradients(progress: Progress) -> None:
+    """Compile the simulator and its adjoint if that has never been done, and say so. Call it before long work."""
+    if must_compile(stepping.advance) or must_compile(stepping.retreat):
+        progress(COMPILING, 0.0)
+        Tape(build_network([Cell(0, 0, 1, length_m=1000)])).gradient()
+
+
+def _weights(given: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    """Return weights as the kernel takes them, with a single row where all rows are the same."""
+    weights = np.asarray(given, dtype=float)
+    if weights.shape != shape:
+        weights = np.broadcast_to(weights, shape)
+        weights = weights if weights.strides[0] else weights[:1]
+    return np.require(weights, requirements=["C", "A", "W"])
 
 
 def _named(owner: Scenario | Plan | None, kinds: dict[str, int], by_kind: dict[int, Floats]) -> dict[str, Floats]:

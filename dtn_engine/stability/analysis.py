@@ -4,9 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from dtn_engine.dynamics.kernel import stepping
-from dtn_engine.dynamics.kernel.compiling import must_compile
-from dtn_engine.dynamics.simulation import COMPILING
+from dtn_engine.dynamics.tape import compile_gradients
 from dtn_engine.model.arrays import Bools, Floats, Ints, frozen
 from dtn_engine.model.network import Network
 from dtn_engine.model.network_checks import reaches
@@ -46,7 +44,8 @@ def analyze(
         Hold the conditions of this time instead, to ask what would happen if a peak or an incident never ended.
         ``"worst"`` picks the moment of highest load.
     """
-    progress(COMPILING if must_compile(stepping.differentiate) else _STAGE, 0.0)
+    compile_gradients(progress)
+    progress(_STAGE, 0.0)
     run = Timeline(network, scenario or Scenario(), plan)
     worst, highest_load = worst_moment(run) if run.changes else (None, None)
     if at_s == "worst":

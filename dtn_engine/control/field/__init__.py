@@ -9,6 +9,7 @@ from dtn_engine.control.field.receding import receding_plan
 from dtn_engine.control.field.search import best_wishes
 from dtn_engine.control.field.trial import Trial, control_interval_s
 from dtn_engine.dynamics.simulation import simulate
+from dtn_engine.dynamics.tape import compile_gradients
 from dtn_engine.errors import InputError
 from dtn_engine.model.network import Network
 from dtn_engine.model.plan import Plan
@@ -36,6 +37,7 @@ def optimize_field(
         raise InputError(f"Field control solves the horizon and mpc problems. For {problem}, use keep-routes.")
     network, step_s = equipped(network), choose_step_s(network, scenario)
     scenario = replace(scenario, step_s=step_s, every_s=control_interval_s(network, step_s))
+    compile_gradients(progress)
     effort, baseline = Effort(progress, time_limit_s), simulate(network, scenario, progress=progress)
     if problem == "mpc":
         plan = receding_plan(baseline, effort, forecast, prediction_s, application_s)

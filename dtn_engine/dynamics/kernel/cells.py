@@ -1,4 +1,10 @@
-"""What each cell can send and receive: demand, supply, their curves and the capacity drop."""
+"""What each cell can send and receive: demand, supply, their curves and the capacity drop.
+
+At any moment most cells flow freely. So the pass over all of them does as little as it can and marks the others, and
+the capacity drop and most derivatives are worked out for the marked cells alone.
+"""
+
+import numpy as np
 
 from dtn_engine.dynamics.kernel import records as r
 from dtn_engine.dynamics.kernel.compiling import greatest, inner, least
@@ -9,9 +15,8 @@ DROP_ONSET = 0.2
 
 
 @inner
-def _line(k: r.Kernel, x: Floats, line: int) -> tuple[float, float]:
+def _line(road: r.Road, values: Floats, x: Floats, line: int) -> tuple[float, float]:
     """One straight piece of a curve: its scale and its value before scaling."""
-    road, values = k.road, k.settings.values
     i = road.line_cell[line]
     scale = values[r.DEMAND_FACTOR, i] if road.line_is_demand[line] else 1.0
     return scale, greatest(road.line_slope[line] * x[i] + road.line_intercept[line] * values[r.LANE_FACTOR, i], 0.0)
@@ -24,73 +29,88 @@ def _kept(drop: float, load: float) -> float:
 
 
 @inner
+def list_limited(work: r.Work) -> int:
+    """List the cells that are marked as limited, and return their number."""
+    count = np.uint32(0)
+    for word in range(len(work.limited_by_eight)):
+        if work.limited_by_eight[word]:
+            for i in range(8 * word, 8 * word + 8):
+                work.listed[count] = i
+                count += np.uint32(work.limited[i])
+    return int(count)
+
+
+@inner
 def demand_and_supply(k: r.Kernel, x: Floats) -> None:
-    """Fill in each cell's demand d(x) and supply s(x)."""
-    c, demand, supply = k.coefficients, k.work.demand, k.work.supply
+    """Fill in each cell's demand d(x) and supply s(x), and mark the cells whose demand is limited."""
+    c, demand, supply, limited = k.coefficients, k.work.demand, k.work.supply, k.work.limited
     for i in range(len(x)):
-        demand[i] = least(c.demand_slope[i] * x[i], c.demand_cap[i])
+        free, cap = c.demand_slope[i] * x[i], c.demand_cap[i]
         supply[i] = least(greatest(c.supply_slope[i] * (c.jam[i] - x[i]), 0.0), c.supply_cap[i])
+        demand[i], limited[i] = least(free, cap), free >= cap
     for line in range(len(k.road.line_cell)):
-        scale, value = _line(k, x, line)
-        side, cell = demand if k.road.line_is_demand[line] else supply, k.road.line_cell[line]
-        side[cell] = least(side[cell], scale * value)
-    w, drop = k.wiring, k.road.capacity_drop
+        scale, value = _line(k.road, k.settings.values, x, line)
+        cell = k.road.line_cell[line]
+        if not k.road.line_is_demand[line]:
+            supply[cell] = least(supply[cell], value)
+        elif scale * value <= demand[cell]:
+            demand[cell], limited[cell] = scale * value, True
+    fed, drop = k.wiring.fed, k.road.capacity_drop
     if drop > 0:
-        for i in range(len(x) - 1):
-            load = c.load[i] * x[i]
-            supply[i + 1] = least(supply[i + 1], c.supply_cap[i + 1] * _kept(drop, load if w.joined[i + 1] else 0.0))
-        for m in range(len(w.turn_from)):
-            load = c.load[w.turn_from[m]] * x[w.turn_from[m]]
-            if load > 1:
-                supply[w.turn_to[m]] = least(supply[w.turn_to[m]], c.supply_cap[w.turn_to[m]] * _kept(drop, load))
+        for i in k.work.listed[: list_limited(k.work)]:
+            kept = _kept(drop, c.load[i] * x[i])
+            for place in range(fed.starts[i], fed.starts[i + 1]):
+                j = fed.members[place]
+                supply[j] = least(supply[j], c.supply_cap[j] * kept)
 
 
 @inner
-def _drop_adjoint(k: r.Kernel, x: Floats, g: r.Adjoint, i: int, j: int) -> None:
-    """If the queue on cell i is what limits the supply of cell j, take that supply's gradient."""
-    c, drop = k.coefficients, k.road.capacity_drop
-    load = c.load[i] * x[i]
-    if load > 1 and k.work.supply[j] == c.supply_cap[j] * _kept(drop, load) and g.work.supply[j] != 0:
-        g.coefficients.supply_cap[j] += g.work.supply[j] * _kept(drop, load)
-        if load < 1 + DROP_ONSET:
-            g_load = -g.work.supply[j] * c.supply_cap[j] * (drop / DROP_ONSET)
-            g.vehicles[i] += g_load * c.load[i]
-            g.coefficients.load[i] += g_load * x[i]
-        g.work.supply[j] = 0.0
+def _curve_adjoint(k: r.Kernel, x: Floats, g: r.Adjoint, i: int, is_demand: bool) -> bool:
+    """If a curve is what limits this side of a cell, take that side's gradient."""
+    limit, g_limit = (k.work.demand[i], g.demand[i]) if is_demand else (k.work.supply[i], g.supply[i])
+    for line in range(k.road.cell_lines[i], k.road.cell_lines[i + 1]):
+        scale, value = _line(k.road, k.settings.values, x, line)
+        if k.road.line_is_demand[line] == is_demand and limit == scale * value:
+            g.vehicles[i] += g_limit * scale * k.road.line_slope[line]
+            g.values[r.DEMAND_FACTOR, i] += g_limit * value if is_demand else 0.0
+            return True
+    return False
 
 
 @inner
-def demand_and_supply_adjoint(k: r.Kernel, x: Floats, g: r.Adjoint) -> None:
-    """Pass the gradient on each demand and supply to whichever limit set it, and so to the vehicles."""
-    c, gc, w = k.coefficients, g.coefficients, k.wiring
-    if k.road.capacity_drop > 0:
-        for i in range(len(x) - 1):
-            if g.work.supply_after[i] != 0 and w.joined[i + 1]:
-                _drop_adjoint(k, x, g, i, i + 1)
-        for m in range(len(w.turn_from)):
-            if g.work.supply[w.turn_to[m]] != 0:
-                _drop_adjoint(k, x, g, w.turn_from[m], w.turn_to[m])
-    for line in range(len(k.road.line_cell)):
-        scale, value = _line(k, x, line)
-        cell, is_demand = k.road.line_cell[line], k.road.line_is_demand[line]
-        side, g_side = (k.work.demand, g.work.demand) if is_demand else (k.work.supply, g.work.supply)
-        if side[cell] == scale * value:
-            g.vehicles[cell] += g_side[cell] * scale * k.road.line_slope[line]
-            g.values[r.DEMAND_FACTOR, cell] += g_side[cell] * value if is_demand else 0.0
-            g_side[cell] = 0.0
-    for i in range(len(x)):
-        g_demand = g.work.demand[i]
-        g_sloped = g_demand if c.demand_slope[i] * x[i] < c.demand_cap[i] else 0.0
-        g.vehicles[i] += g_sloped * c.demand_slope[i]
-        gc.demand_slope[i] += g_sloped * x[i]
-        gc.demand_cap[i] += g_demand - g_sloped
-    for i in range(len(x)):
-        g_supply = g.work.supply[i]
-        if g_supply != 0:  # only in and just after queues
-            room = c.jam[i] - x[i]
-            if c.supply_slope[i] * room >= c.supply_cap[i]:
-                gc.supply_cap[i] += g_supply
-            elif room >= 0:
-                g.vehicles[i] -= g_supply * c.supply_slope[i]
-                gc.jam[i] += g_supply * c.supply_slope[i]
-                gc.supply_slope[i] += g_supply * room
+def _drop_adjoint(k: r.Kernel, x: Floats, g: r.Adjoint, j: int) -> bool:
+    """If a queue just before a cell is what limits its supply, take that supply's gradient."""
+    c, feeders, drop = k.coefficients, k.wiring.feeders, k.road.capacity_drop
+    for place in range(feeders.starts[j], feeders.starts[j + 1]):
+        i = feeders.members[place]
+        load = c.load[i] * x[i]
+        if load > 1 and k.work.supply[j] == c.supply_cap[j] * _kept(drop, load):
+            g.coefficients.supply_cap[j] += g.supply[j] * _kept(drop, load)
+            if load < 1 + DROP_ONSET:
+                g_load = -g.supply[j] * c.supply_cap[j] * (drop / DROP_ONSET)
+                g.vehicles[i] += g_load * c.load[i]
+                g.coefficients.load[i] += g_load * x[i]
+            return True
+    return False
+
+
+@inner
+def limited_demand_adjoint(k: r.Kernel, x: Floats, g: r.Adjoint, i: int) -> None:
+    """Pass the gradient on a demand that is less than free flow to whichever limit set it."""
+    if not _curve_adjoint(k, x, g, i, True):
+        g.coefficients.demand_cap[i] += g.demand[i]
+
+
+@inner
+def supply_adjoint(k: r.Kernel, x: Floats, g: r.Adjoint, i: int) -> None:
+    """Pass the gradient on a supply to whichever limit set it."""
+    c, gc, g_supply = k.coefficients, g.coefficients, g.supply[i]
+    if (k.road.capacity_drop > 0 and _drop_adjoint(k, x, g, i)) or _curve_adjoint(k, x, g, i, False):
+        return
+    room = c.jam[i] - x[i]
+    if c.supply_slope[i] * room >= c.supply_cap[i]:
+        gc.supply_cap[i] += g_supply
+    elif room >= 0:
+        g.vehicles[i] -= g_supply * c.supply_slope[i]
+        gc.jam[i] += g_supply * c.supply_slope[i]
+        gc.supply_slope[i] += g_supply * room

@@ -3,9 +3,12 @@
 import zlib
 from collections.abc import Callable
 from importlib.resources import files
+from inspect import isfunction
 from typing import Any, ParamSpec, TypeVar, cast
 
 from numba import njit
+
+COMPILING = "Compiling the simulator (first use only)"
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -18,7 +21,8 @@ _FINGERPRINT = zlib.crc32(b"".join(source.read_bytes() for source in _SOURCES))
 
 def inner(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Compile a function that only other kernel functions call."""
-    return cast(Callable[_P, _R], njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
+    return cast(Callable[_P, _R], njit(**options)(function))
 
 
 def entry(function: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -33,7 +37,13 @@ def entry(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 def must_compile(function: Any) -> bool:
     """Whether the first call of an entry will spend some seconds compiling."""
-    return not function.signatures and not (function.stats.cache_path and function._cache._cache_file._load_index())
+    if isfunction(function) or function.overloads:  # NUMBA_DISABLE_JIT leaves it a plain function
+        return False
+    if not function.stats.cache_path:
+        return True
+    # A cache on a shared disk may hold only what other kinds of processor compiled.
+    processor = function.targetctx.codegen().magic_tuple()
+    return not any(processor in key for key in function._cache._cache_file._load_index())
 
 
 @inner

@@ -7,10 +7,13 @@ supplies around it to what passes, and a source's supply becomes its inflow, so 
 import numpy as np
 
 from dtn_engine.dynamics.kernel import records as r
-from dtn_engine.dynamics.kernel.cells import demand_and_supply, demand_and_supply_adjoint
-from dtn_engine.dynamics.kernel.compiling import inner, least
+from dtn_engine.dynamics.kernel.cells import demand_and_supply, limited_demand_adjoint, list_limited, supply_adjoint
+from dtn_engine.dynamics.kernel.compiling import greatest, inner, least
 from dtn_engine.dynamics.kernel.rules import ration, ration_adjoint
 from dtn_engine.model.arrays import Floats
+
+# A draining cell, or a fading gradient, would otherwise decay into subnormal numbers, which many processors find slow.
+_CRUMB = 1e-30
 
 
 @inner
@@ -36,52 +39,85 @@ def _offer(k: r.Kernel) -> int:
 
 
 @inner
-def settle(k: r.Kernel, x: Floats, step: int) -> None:
-    """Work out the step at state x, after which `inflow` and `outflow` give its flows."""
-    demand_and_supply(k, x)
-    for place in range(_offer(k)):
-        ration(k, k.work.short[place])
-    factor = k.settings.inflow_factor[step]
-    for i in k.wiring.sources:
-        k.work.supply[i] = k.coefficients.inflow[i] * factor
-
-
-@inner
-def inflow(k: r.Kernel, i: int) -> float:
-    """The vehicles that enter a cell in the settled step."""
-    before = k.work.demand_before[i]
-    return least(k.work.supply[i], before if k.wiring.joined[i] else np.inf)
-
-
-@inner
-def outflow(k: r.Kernel, i: int) -> float:
-    """The vehicles that leave a cell in the settled step."""
-    after = k.work.supply_after[i]
-    return least(k.work.demand[i], after if k.wiring.joined[i + 1] else np.inf)
-
-
-@inner
-def settle_adjoint(k: r.Kernel, x: Floats, step: int, g: r.Adjoint) -> None:
-    """Add what the gradient on the step's inflows and outflows means for the vehicles and the coefficients."""
+def move(k: r.Kernel, x: Floats, step: int, totals: r.Totals) -> None:
+    """Take one step in place."""
     w, work = k.wiring, k.work
     demand_and_supply(k, x)
-    for i in range(len(x)):
-        g_out, g_next, joined = g.outflow[i], g.inflow[i + 1], w.joined[i + 1]
-        g_link = g_out + g_next if joined else 0.0
-        g_free = g_link if work.demand[i] <= work.supply_after[i] else 0.0
-        g.work.demand[i] = g_free
-        g.work.supply_after[i] = g_link - g_free
-    g.work.supply[0] = 0.0
+    for junction in work.short[: _offer(k)]:
+        ration(w, work, junction)
     factor = k.settings.inflow_factor[step]
     for i in w.sources:
-        g.coefficients.inflow[i] += g.inflow[i] * factor
+        work.supply[i] = k.coefficients.inflow[i] * factor
+        totals.arrivals[i] += work.supply[i]
+    for i in range(len(x)):
+        present, offered, room = x[i], work.demand_before[i], work.supply_after[i]
+        entering = least(work.supply[i], offered if w.joined[i] else np.inf)
+        leaving = least(work.demand[i], room if w.joined[i + 1] else np.inf)
+        after = present - leaving + entering
+        totals.presence[i] += present
+        totals.departures[i] += leaving
+        x[i] = after if after > _CRUMB else 0.0
+    if w.diverts:
+        preferred = k.settings.values[r.PREFERRED_SHARE]
+        for m in range(len(w.turn_from)):
+            extra = work.flow[m] - preferred[m] * work.demand[w.turn_from[m]]
+            totals.diverted[m] += greatest(extra - 1e-12, 0.0)
+
+
+@inner
+def _ends_adjoint(k: r.Kernel, step: int, g: r.Adjoint, short: r.Positions) -> None:
+    """Find the gradient on the demand at the end of each chain, and on the supplies of the short junctions."""
+    w, factor = k.wiring, k.settings.inflow_factor[step]
+    for i in w.sources:
+        g.coefficients.inflow[i] += g.vehicles[i] * factor
     for i in w.sinks:
-        g.work.demand[i] = g.outflow[i]
+        g.demand[i] = g.departures[i] - g.vehicles[i]
     for m in range(len(w.turn_from)):
-        g.work.flow[m] = g.outflow[w.turn_from[m]] + g.inflow[w.turn_to[m]]
-    for place in range(_offer(k)):
-        ration_adjoint(k, g, work.short[place])
+        i = w.turn_from[m]
+        g.flow[m] = g.departures[i] - g.vehicles[i] + g.vehicles[w.turn_to[m]]
+        g.demand[i] = 0.0
+    for junction in short:
+        ration_adjoint(w, k.work, g, junction)
     for m in range(len(w.turn_from)):
-        g.work.demand[w.turn_from[m]] += g.work.flow[m] * k.coefficients.share[m]
-        g.coefficients.share[m] += g.work.flow[m] * work.demand[w.turn_from[m]]
-    demand_and_supply_adjoint(k, x, g)
+        i, g_flow = w.turn_from[m], g.flow[m]
+        g.demand[i] += g_flow * k.coefficients.share[m]
+        g.coefficients.share[m] += g_flow * k.work.demand[i]
+
+
+@inner
+def _free_flow_adjoint(k: r.Kernel, x: Floats, g: r.Adjoint) -> None:
+    """Carry the gradient back over cells that flow freely. Mark the rest, leaving their outflow's in `g.demand`."""
+    work = k.work
+    for i in range(len(x)):
+        joined, g_after, g_end = k.wiring.joined[i + 1], g.vehicles[i], g.demand[i]
+        g_link = g.departures[i] - g_after + g.vehicles[i + 1]
+        g_outflow = g_link if joined else g_end
+        limited = work.limited[i] | (joined & (work.demand[i] > work.supply_after[i]))
+        g_free = 0.0 if limited else g_outflow
+        g_before = g_after + g.presence[i] + g_free * k.coefficients.demand_slope[i]
+        g.coefficients.demand_slope[i] += g_free * x[i]
+        g.vehicles[i] = g_before if abs(g_before) > _CRUMB else 0.0
+        g.demand[i], work.limited[i] = g_outflow, limited
+
+
+@inner
+def move_adjoint(k: r.Kernel, x: Floats, step: int, g: r.Adjoint) -> None:
+    """Turn the gradient on the vehicles after a step into that on those before it, x, and on the coefficients."""
+    w, work = k.wiring, k.work
+    demand_and_supply(k, x)
+    short = work.short[: _offer(k)]
+    _ends_adjoint(k, step, g, short)
+    _free_flow_adjoint(k, x, g)
+    count = 0  # of the cells whose supply binds, which take over the list
+    for i in work.listed[: list_limited(work)]:
+        if w.joined[i + 1] and work.demand[i] > work.supply_after[i]:
+            g.supply[i + 1], work.listed[count] = g.demand[i], i + 1
+            count += 1
+        else:
+            limited_demand_adjoint(k, x, g, i)
+    for junction in short:
+        for head in range(w.junction_heads[junction], w.junction_heads[junction + 1]):
+            work.listed[count] = w.head_cell[head]
+            count += 1
+    for i in work.listed[:count]:
+        supply_adjoint(k, x, g, i)

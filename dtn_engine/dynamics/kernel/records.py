@@ -31,6 +31,13 @@ Positions = NDArray[np.uint32]
 SETTING_KINDS = 15
 
 
+class Groups(NamedTuple):
+    """A list for each cell, end to end."""
+
+    starts: Positions
+    members: Positions
+
+
 class Wiring(NamedTuple):
     """Who feeds whom. A head is a cell that a junction feeds; heads and turns are grouped by junction."""
 
@@ -43,6 +50,8 @@ class Wiring(NamedTuple):
     junction_heads: Positions  # where each junction's heads start
     turn_from: Positions
     turn_to: Positions
+    fed: Groups  # by cell, those that it feeds
+    feeders: Groups  # by cell, those that feed it
     theta: Floats  # by junction
     by_priority: Bools  # by junction
     priority: Floats  # by turn
@@ -59,6 +68,7 @@ class Road(NamedTuple):
     stores_all: Bools
     can_break_down: Bools
     line_cell: Positions  # the straight pieces of the demand and supply curves
+    cell_lines: Positions  # where each cell's pieces start
     line_is_demand: Bools
     line_slope: Floats
     line_intercept: Floats
@@ -90,7 +100,7 @@ class Coefficients(NamedTuple):
 
 
 class Work(NamedTuple):
-    """One step's intermediate values, or a gradient with respect to these."""
+    """One step's intermediate values."""
 
     demand: Floats
     supply: Floats
@@ -100,6 +110,9 @@ class Work(NamedTuple):
     accepted: Floats  # by turn: the paper's κ before any FIFO blocking
     passing: Floats  # by turn: κ after it
     short: Positions  # the junctions that lack supply
+    limited: Bools  # the cells that send less than their free flow
+    limited_by_eight: NDArray[np.uint64]  # the same memory, to pass over free-flowing road quickly
+    listed: Positions  # room for a list of cells
 
 
 class Totals(NamedTuple):
@@ -140,10 +153,13 @@ class Kernel(NamedTuple):
 class Adjoint(NamedTuple):
     """The gradient of a cost with respect to each thing in a step."""
 
-    vehicles: Floats
-    inflow: Floats
-    outflow: Floats
-    work: Work
+    vehicles: Floats  # one longer than the cells
+    presence: Floats
+    departures: Floats
+    demand: Floats
+    supply: Floats
+    flow: Floats
+    accepted: Floats
     coefficients: Coefficients
     values: Floats
     changes: Floats

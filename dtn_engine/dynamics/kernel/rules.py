@@ -9,9 +9,9 @@ from dtn_engine.dynamics.kernel.compiling import greatest, inner
 
 
 @inner
-def _accept_by_priority(k: r.Kernel, first: int, last: int, supply: float) -> None:
+def _accept_by_priority(w: r.Wiring, work: r.Work, first: int, last: int, supply: float) -> None:
     """Share supply by priority, passing on what a turn does not need. For two turns this is Daganzo's median."""
-    wanted, accepted, priority = k.work.flow, k.work.accepted, k.wiring.priority
+    wanted, accepted, priority = work.flow, work.accepted, w.priority
     level = 0.0
     while True:
         left, weight = supply, 0.0
@@ -28,51 +28,51 @@ def _accept_by_priority(k: r.Kernel, first: int, last: int, supply: float) -> No
 
 
 @inner
-def _wanted(k: r.Kernel, head: int) -> float:
+def _wanted(w: r.Wiring, work: r.Work, head: int) -> float:
     total = 0.0
-    for m in range(k.wiring.head_turns[head], k.wiring.head_turns[head + 1]):
-        total += k.work.flow[m]
+    for m in range(w.head_turns[head], w.head_turns[head + 1]):
+        total += work.flow[m]
     return total
 
 
 @inner
-def _accept(k: r.Kernel, junction: int) -> None:
+def _accept(w: r.Wiring, work: r.Work, junction: int) -> None:
     """The first stage."""
-    w = k.wiring
     for head in range(w.junction_heads[junction], w.junction_heads[junction + 1]):
         first, last = w.head_turns[head], w.head_turns[head + 1]
-        wanted, supply = _wanted(k, head), k.work.supply[w.head_cell[head]]
+        wanted, supply = _wanted(w, work, head), work.supply[w.head_cell[head]]
         if wanted > supply and w.by_priority[junction]:
-            _accept_by_priority(k, first, last, supply)
+            _accept_by_priority(w, work, first, last, supply)
         else:
             for m in range(first, last):
-                k.work.accepted[m] = supply / wanted if wanted > supply else 1.0
+                work.accepted[m] = supply / wanted if wanted > supply else 1.0
 
 
 @inner
-def _accept_adjoint(k: r.Kernel, g: r.Adjoint, junction: int, head: int) -> None:
-    w, wanted, accepted = k.wiring, k.work.flow, k.work.accepted
+def _accept_adjoint(w: r.Wiring, work: r.Work, g: r.Adjoint, junction: int, head: int) -> None:
+    wanted, accepted = work.flow, work.accepted
     first, last = w.head_turns[head], w.head_turns[head + 1]
-    total, supply = _wanted(k, head), k.work.supply[w.head_cell[head]]
+    total, supply = _wanted(w, work, head), work.supply[w.head_cell[head]]
     if not total > supply:
+        g.supply[w.head_cell[head]] = 0.0
         return
     g_supply, weight = 0.0, 0.0
     if w.by_priority[junction]:
         for m in range(first, last):
             if accepted[m] < 1 and wanted[m] > 0:
-                g_granted = g.work.accepted[m] / wanted[m]
-                g.work.flow[m] -= g_granted * accepted[m]
+                g_granted = g.accepted[m] / wanted[m]
+                g.flow[m] -= g_granted * accepted[m]
                 g_supply += g_granted * w.priority[m]
                 weight += w.priority[m]
         g_supply = g_supply / weight if weight > 0 else 0.0
         for m in range(first, last):
-            g.work.flow[m] -= g_supply if accepted[m] >= 1 else 0.0
+            g.flow[m] -= g_supply if accepted[m] >= 1 else 0.0
     else:
         for m in range(first, last):
-            g_supply += g.work.accepted[m] / total
+            g_supply += g.accepted[m] / total
         for m in range(first, last):
-            g.work.flow[m] -= g_supply * accepted[m]
-    g.work.supply[w.head_cell[head]] = g_supply
+            g.flow[m] -= g_supply * accepted[m]
+    g.supply[w.head_cell[head]] = g_supply
 
 
 @inner
@@ -81,33 +81,32 @@ def _turns(w: r.Wiring, junction: int) -> tuple[int, int]:
 
 
 @inner
-def _blocker(k: r.Kernel, junction: int, turn: int) -> int:
+def _blocker(w: r.Wiring, work: r.Work, junction: int, turn: int) -> int:
     """The most hindered turn in use that this one queues with: any at the junction, or under priority its cell's."""
-    w, accepted = k.wiring, k.work.accepted
+    accepted = work.accepted
     first, last = _turns(w, junction)
     worst = turn
     for m in range(first, last):
         same_queue = not w.by_priority[junction] or w.turn_from[m] == w.turn_from[turn]
-        if accepted[m] < accepted[worst] and same_queue and k.work.flow[m] > 0:
+        if accepted[m] < accepted[worst] and same_queue and work.flow[m] > 0:
             worst = m
     return worst
 
 
 @inner
-def _passing(k: r.Kernel, junction: int, turn: int, blocker: int) -> float:
+def _passing(w: r.Wiring, work: r.Work, junction: int, turn: int, blocker: int) -> float:
     """The second stage: the share of what this turn wants that it gets."""
-    theta = k.wiring.theta[junction]
-    return theta * k.work.accepted[blocker] + (1 - theta) * k.work.accepted[turn]
+    theta = w.theta[junction]
+    return theta * work.accepted[blocker] + (1 - theta) * work.accepted[turn]
 
 
 @inner
-def ration(k: r.Kernel, junction: int) -> None:
+def ration(w: r.Wiring, work: r.Work, junction: int) -> None:
     """Cut each turn's flow from what it wants to what it gets, and each cell's demand or supply to what passes."""
-    w, work = k.wiring, k.work
     first, last = _turns(w, junction)
-    _accept(k, junction)
+    _accept(w, work, junction)
     for m in range(first, last):
-        work.passing[m] = _passing(k, junction, m, _blocker(k, junction, m))
+        work.passing[m] = _passing(w, work, junction, m, _blocker(w, work, junction, m))
         work.demand[w.turn_from[m]] = work.supply[w.turn_to[m]] = 0.0
     for m in range(first, last):
         work.flow[m] *= work.passing[m]
@@ -116,17 +115,16 @@ def ration(k: r.Kernel, junction: int) -> None:
 
 
 @inner
-def ration_adjoint(k: r.Kernel, g: r.Adjoint, junction: int) -> None:
+def ration_adjoint(w: r.Wiring, work: r.Work, g: r.Adjoint, junction: int) -> None:
     """Turn the gradient on each turn's flow into that on what it wanted, and on the heads' supplies."""
-    w = k.wiring
     first, last = _turns(w, junction)
-    _accept(k, junction)
+    _accept(w, work, junction)
     for m in range(first, last):
-        g.work.accepted[m] = 0.0
+        g.accepted[m] = 0.0
     for m in range(first, last):
-        blocker, g_passing = _blocker(k, junction, m), g.work.flow[m] * k.work.flow[m]
-        g.work.accepted[blocker] += g_passing * w.theta[junction]
-        g.work.accepted[m] += g_passing * (1 - w.theta[junction])
-        g.work.flow[m] *= _passing(k, junction, m, blocker)
+        blocker, g_passing = _blocker(w, work, junction, m), g.flow[m] * work.flow[m]
+        g.accepted[blocker] += g_passing * w.theta[junction]
+        g.accepted[m] += g_passing * (1 - w.theta[junction])
+        g.flow[m] *= _passing(w, work, junction, m, blocker)
     for head in range(w.junction_heads[junction], w.junction_heads[junction + 1]):
-        _accept_adjoint(k, g, junction, head)
+        _accept_adjoint(w, work, g, junction, head)

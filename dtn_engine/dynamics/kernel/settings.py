@@ -93,6 +93,8 @@ def _swap(k: r.Kernel, change: int) -> None:
     """Exchange a change's value with the one in force, which makes the change or takes it back."""
     s = k.settings
     kind, at = s.change_kind[change], s.change_at[change]
+    if s.values[kind, at] == s.change_value[change]:
+        return
     s.values[kind, at], s.change_value[change] = s.change_value[change], s.values[kind, at]
     if kind < r.PREFERRED_SHARE:
         refresh_cell(k.road, s.values, k.coefficients, at)
