@@ -74,4 +74,7 @@ def main() -> None:
     failures.stop_cleanly_when_terminated()
     if child.is_child():
         child.exit_with_parent()
-    dtn(prog_name="dtn")
+    try:
+        dtn(prog_name="dtn")
+    finally:
+        gc.freeze()  # spares the exit a last search through every library's objects

@@ -46,6 +46,12 @@ def _row(value: object) -> tuple[Moment, list[float]]:
     return _moment(value[0]), value[1:]
 
 
+def _file_name(value: object) -> str:
+    if not isinstance(value, str) or not value or min(value) < " ":  # "data\new.csv" holds a line break
+        raise ValueError(f"{value!r} is not a file's name. Write paths with / instead of \\")
+    return value
+
+
 def _listed(value: object) -> object:
     return value if isinstance(value, list) else [value]
 
@@ -69,6 +75,7 @@ Whole = Annotated[int, BeforeValidator(_number), Field(gt=-(2**63), lt=2**63)]
 Span = Annotated[float, PlainValidator(_span)]
 Time = Annotated[Moment, PlainValidator(_moment)]
 Row = Annotated[tuple[Moment, list[float]], PlainValidator(_row)]
+FileName = Annotated[str, PlainValidator(_file_name)]
 Ids = Annotated[list[Whole], BeforeValidator(_listed)]
 Rule = Annotated[RuleName, _keyword(get_args(RuleName))]
 
@@ -80,7 +87,7 @@ class _Keys(BaseModel):
 class SideTableKeys(_Keys):
     """A section whose values may stand in a CSV or xlsx file instead."""
 
-    file: str | None = None
+    file: FileName | None = None
     sheet: str | None = None
     decimal: Literal[".", ","] | None = None
     period: Span | None = None
@@ -136,7 +143,7 @@ class JunctionRuleKeys(_Keys):
 class InitialKeys(_Keys):
     """``[initial_vehicles]``."""
 
-    result: str | None = None
+    result: FileName | None = None
     time: Time | None = None
     cells: Ids | None = None
     vehicles: Annotated[list[Number], BeforeValidator(_listed)] | None = None

@@ -124,6 +124,7 @@ def test_a_daily_profile_repeats_by_the_clock(read):
         ('[inflow_vph]\ncells = [1, 22]\nrows = [["0s", 5]]', "row 1 needs 2 numbers"),
         ('demand_profile.points = [["1h", 1], ["01:00", 2]]', "01:00 stands twice"),
         ('demand_profile.file = "absent.csv"', "absent.csv does not exist"),
+        (r'share.file = "data\turns.csv"', "Write paths with /"),
         ("demand_level = true", "must be a number"),
     ],
 )
