@@ -30,7 +30,7 @@ from dtn_engine.model.timetable import Timetable
 _VARIATION = {np.inf: 0.6, 12.0: 0.2, 3.0: 0.07}
 _COUNTED_SPREAD = 0.25  # a counted source strays this much less
 _RAMP_EVIDENCE = 0.05  # what a ramp's count says about the level of traffic everywhere, beside a mainline count
-_UNSEEN_LOAD = 0.9
+_SEEN_LOAD, _UNSEEN_LOAD = 1.1, 0.88  # the greatest credible flow over capacity, near a count and far from any
 _ENDLESS_ROOM = 1e3
 
 
@@ -92,10 +92,12 @@ def longest_step_s(network: Network, free_speed_kmh: Floats) -> float:
 
 
 def _credible_vph(network: Network, observations: Observations) -> Floats:
-    """The most that each cell may carry: about its capacity, or what was counted on it."""
-    station = Carriageways(network).on_same_link(network.index(observations.cells))
-    counted_vph = np.append(np.nan_to_num(observations.flow_vph).max(axis=0), 0.0)[station]
-    return np.maximum(np.where(network.role == "mainline", 1.1, 0.9) * given_capacity_vph(network), counted_vph)
+    """The most that each cell may carry. Only counts on the same road can show that its capacity is too low."""
+    roads, cells = Carriageways(network), network.index(observations.cells)
+    most_vph = np.nan_to_num(observations.flow_vph).max(axis=0)
+    is_near = np.isfinite(roads.interpolate(cells, most_vph[None])[0]) & (network.role == "mainline")
+    counted_vph = np.append(most_vph, 0.0)[roads.on_same_link(cells)]
+    return np.maximum(np.where(is_near, _SEEN_LOAD, _UNSEEN_LOAD) * given_capacity_vph(network), counted_vph)
 
 
 def _first_guess(demand: Demand, observations: Observations) -> dict[str, Unknown]:

@@ -76,6 +76,7 @@ def fit(
     """
     if not np.isfinite(observations.flow_vph).any():
         raise InputError("No flow was measured in the period, so there is nothing to fit.")
+    Scenario(capacity_drop=capacity_drop)  # refuses a wrong one before the long work
     if not network.inflow_vph.any():
         network = assumed_demand(network)
     speeds = SpeedMap.of(network, observations)

@@ -3,34 +3,29 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from pathlib import Path
+from functools import partial
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 
 from dtn_engine import InputError, Network, Result, Scenario
-from dtn_engine.errors import name_some
 from dtn_engine.estimation.fitting import CAPACITY_DROP, Fit, fit
-from dtn_engine.estimation.observations import INTERVAL_S, Observations
-from dtn_engine.model.arrays import Bools, Ints
+from dtn_engine.estimation.observations import INTERVAL_S
+from dtn_engine.model.arrays import Bools
 from dtn_engine.progress import Progress, silent
 from gis_io.counts.caveats import caveats
-from gis_io.counts.count_file import CountFormat, read_counts
-from gis_io.counts.daily_totals import with_daily_totals
+from gis_io.counts.count_file import CountFormat
+from gis_io.counts.detectors import Detectors, read_detectors
 from gis_io.counts.layers import station_layer, with_guesses_marked
-from gis_io.counts.matching import match_stations
-from gis_io.counts.readings import Period, Readings
+from gis_io.counts.readings import Period
 from gis_io.counts.scores import Comparison, Evidence
-from gis_io.counts.screening import Screening, screen
-from gis_io.counts.stations import read_stations
-from gis_io.findings.routes import Routes
+from gis_io.counts.screening import Screening
 from gis_io.geo_network import GeoNetwork, located
 from gis_io.storage.atomic import StrPath
 from gis_io.storage.network_file import with_features
 from gis_io.units import DAY_S, parse_clock
 
-_CHECK_EVERY = 5
 _CHECK_EFFORT = 0.6
 
 
@@ -120,67 +115,61 @@ def calibrate(
     profile
         A table of each hour's share of the day, by which an AADT is spread.
     """
-    network, period = with_features(network), _period(day, start, end)
-    Scenario(capacity_drop=capacity_drop)  # refuses a wrong one before the long work
     progress("Reading the counts", 0.0)
-    table = read_stations(Path(stations))
-    table = table.join(match_stations(table, network))
-    cells, held = table["cell"].to_numpy(), _named(table, hold_out, stations)
-    if (cells < 0).all():
-        raise InputError(
-            f"No station of {stations} lies on the network. {table['remark'].mode()[0]} Check that both cover the "
-            "same road."
+    given = CountFormat(flow_unit=flow_unit, speed_unit=speed_unit, stamps=stamps)
+    period = _period(day, start, end)
+    detectors = read_detectors(with_features(network), stations, counts, period=period, given=given, profile=profile)
+    fit_to = partial(_fit, detectors, progress, capacity_drop=capacity_drop, steady_capacity=steady_capacity)
+    held = detectors.named(hold_out)
+    screening = detectors.screened(held, min_observed)
+    found = fit_to("Fitting to the counts", screening, held)
+
+    mainline = screening.healthy & (network.role[detectors.cells] == "mainline")
+    ramps = screening.healthy & ~mainline
+    chosen = {
+        "fitted": mainline & ~held,
+        "held_out": mainline & held,
+        "ramps": ramps & ~held,
+        "held_out_ramps": ramps & held,
+    }
+    comparisons = {group: _compare(detectors, screening, found, its) for group, its in chosen.items() if its.any()}
+    if check and not held.any() and (unseen := detectors.every_fifth(mainline)).any():
+        second = fit_to(
+            "Checking on stations left out", detectors.screened(unseen, min_observed), unseen, effort=_CHECK_EFFORT
         )
-    readings = _readings(
-        network, table, counts, profile, period, CountFormat(flow_unit=flow_unit, speed_unit=speed_unit, stamps=stamps)
-    )
-    period = readings.period
+        comparisons["check"] = _compare(detectors, screening, second, unseen)
 
-    def fitted_without(unseen: Bools, stage: str, effort: float = 1.0) -> tuple[Fit, Screening]:
-        """The stations that are left out have no say in the screening of the others either."""
-        kept = screen(network, cells, readings.without(unseen), min_observed=min_observed)
-        seen = _observations(network, cells, kept).only(kept.healthy)
-        if not np.isfinite(seen.flow_vph).any():
-            raise InputError(_nothing_to_fit(kept, counts or stations))
-        return fit(
-            network,
-            seen,
-            capacity_drop=capacity_drop,
-            steady_capacity=steady_capacity,
-            demand_only=bool(readings.from_aadt.any()) and not np.isfinite(seen.speed_kmh).any(),
-            effort=effort,
-            start_clock_s=period.start_s,
-            progress=lambda _, fraction: progress(stage, fraction),
-        ), kept
-
-    found, kept = fitted_without(held, "Fitting to the counts")
-    screening = kept.with_stations_of(screen(network, cells, readings, min_observed=min_observed), held)
-    observations, healthy = _observations(network, cells, screening), screening.healthy
-    on_mainline = network.role[cells] == "mainline"
-    groups = {
-        "fitted": (found, healthy & on_mainline & ~held),
-        "held_out": (found, healthy & on_mainline & held),
-        "ramps": (found, healthy & ~on_mainline & ~held),
-        "held_out_ramps": (found, healthy & ~on_mainline & held),
-    }
-    if check and not held.any() and (unseen := _every_fifth(network, cells, healthy & on_mainline)).any():
-        groups["check"] = fitted_without(unseen, "Checking on stations left out", _CHECK_EFFORT)[0], unseen
-    rows = max(1, round(np.median(readings.interval_s[healthy]) / INTERVAL_S))
-    comparisons = {
-        name: Comparison.of(run.result, observations, chosen, rows)
-        for name, (run, chosen) in groups.items()
-        if chosen.any()
-    }
-
-    layer = station_layer(network, table, screening, held, comparisons)
-    fitted = with_guesses_marked(found, observations.only(healthy & ~held))
-    notes = caveats(fitted, found, from_aadt=int((readings.from_aadt & healthy).sum()), own_profile=profile is not None)
+    seen, readings = detectors.observations(screening).only(screening.healthy & ~held), screening.readings
+    layer = station_layer(network, detectors.table, screening, held, comparisons)
+    fitted = with_guesses_marked(found, seen)
     result = replace(
         found.result,
         network=replace(fitted, layers={**fitted.layers, "stations": layer}),
-        scenario=replace(found.result.scenario, name=f"Calibrated to {period}"),
+        scenario=replace(found.result.scenario, name=f"Calibrated to {readings.period}"),
     )
-    return Calibration(result=result, notes=notes, evidence=Evidence(period, comparisons))
+    from_aadt = int((readings.from_aadt & screening.healthy).sum())
+    notes = caveats(fitted, found, seen, from_aadt=from_aadt, own_profile=profile is not None)
+    return Calibration(result=result, notes=notes, evidence=Evidence(readings.period, comparisons))
+
+
+def _fit(
+    detectors: Detectors, progress: Progress, stage: str, screening: Screening, unseen: Bools, **options: Any
+) -> Fit:
+    used = screening.healthy & ~unseen
+    seen = detectors.observations(screening).only(used)
+    return fit(
+        detectors.network,
+        seen,
+        demand_only=bool(detectors.readings.from_aadt[used].any()) and not np.isfinite(seen.speed_kmh).any(),
+        start_clock_s=detectors.readings.period.start_s,
+        progress=lambda _, fraction: progress(stage, fraction),
+        **options,
+    )
+
+
+def _compare(detectors: Detectors, screening: Screening, found: Fit, stations: Bools) -> Comparison:
+    rows = max(1, round(np.median(detectors.readings.interval_s[screening.healthy]) / INTERVAL_S))
+    return Comparison.of(found.result, detectors.observations(screening), stations, rows)
 
 
 def _period(day: str | date | None, start: str, end: str) -> Period:
@@ -196,59 +185,3 @@ def _period(day: str | date | None, start: str, end: str) -> Period:
         raise InputError(f"{day!r} is not a day. Write it like 2014-02-04.") from None
     start_s, end_s = parse_clock(start), parse_clock(end)
     return Period(day, start_s, end_s or DAY_S)
-
-
-def _named(table: pd.DataFrame, ids: Iterable[str | int], path: StrPath) -> Bools:
-    wanted = [str(station).strip() for station in ([ids] if isinstance(ids, str) else ids)]
-    if unknown := [station for station in wanted if station not in table.index]:
-        raise InputError(f"{path} has no station {name_some(unknown)} to hold out. Check the ids.")
-    return table.index.isin(wanted)
-
-
-def _readings(
-    network: Network,
-    table: pd.DataFrame,
-    counts: StrPath | None,
-    profile: StrPath | None,
-    period: Period,
-    given: CountFormat,
-) -> Readings:
-    aadt, cells = table["aadt"].to_numpy(), table["cell"].to_numpy()
-    if counts is None:
-        if np.isnan(aadt).all():
-            raise InputError(
-                "There is nothing to calibrate to. Give a file with --counts, or give the stations a column aadt."
-            )
-        readings = Readings.none(period, len(table))
-    else:
-        roads = pd.DataFrame(
-            {"lanes": network.lanes[cells], "free_speed_kmh": network.free_speed_kmh[cells]}, index=table.index
-        )
-        readings, in_counts = read_counts(Path(counts), roads.where(table["cell"] >= 0), period, given)
-        aadt = np.where(np.isnan(in_counts), aadt, in_counts)
-    return with_daily_totals(readings, aadt, None if profile is None else Path(profile))
-
-
-def _observations(network: Network, cells: Ints, screening: Screening) -> Observations:
-    """A column for every station. One that is not healthy has an empty one, on any cell."""
-    readings, rows = screening.readings, screening.readings.period.rows
-    return Observations(network.cell_id[cells], readings.flow_vph[rows], readings.speed_kmh[rows])
-
-
-def _nothing_to_fit(screening: Screening, path: StrPath) -> str:
-    tally = pd.Series(screening.status).value_counts()
-    found = ", ".join(f"{count} {status}" for status, count in tally.items())
-    example = next((f" One says: {reason}" for reason in screening.reason if reason), "")
-    period = screening.readings.period
-    return f"{path} has no healthy flows for {period} ({found}).{example} Check the period and the units."
-
-
-def _every_fifth(network: Network, cells: Ints, eligible: Bools) -> Bools:
-    """Count along each carriageway from its third station, so that the one at the entrance is never taken."""
-    chosen = np.zeros(len(cells), dtype=bool)
-    for chain in Routes(network).carriageways:
-        place = pd.Index(chain).get_indexer(cells)
-        along = np.flatnonzero(eligible & (place >= 0))
-        if len(along) >= _CHECK_EVERY:
-            chosen[along[np.argsort(place[along], kind="stable")][2::_CHECK_EVERY]] = True
-    return chosen

@@ -7,18 +7,21 @@ import numpy as np
 from dtn_engine import Network
 from dtn_engine.errors import name_some
 from dtn_engine.estimation.fitting import Fit
+from dtn_engine.estimation.observations import INTERVAL_S, Observations
 from gis_io.counts.layers import guessed_ramps
-from gis_io.findings.wording import counted, percent
+from gis_io.findings.wording import counted, percent, span
 
 _MOST_LANE_VPH = 2600.0
 
 
-def caveats(network: Network, found: Fit, *, from_aadt: int, own_profile: bool) -> tuple[str, ...]:
-    """Return the sentences for a fit, whose `network` has its guesses marked."""
-    return (*_on_demand(network, from_aadt, own_profile), *_on_road(network, found), *_on_queues(network, found))
+def caveats(network: Network, found: Fit, seen: Observations, *, from_aadt: int, own_profile: bool) -> tuple[str, ...]:
+    """Return the sentences for a fit to what was `seen`, whose `network` has its guesses marked."""
+    return (*_on_demand(network, seen, from_aadt, own_profile), *_on_road(network, found), *_on_queues(network, found))
 
 
-def _on_demand(network: Network, from_aadt: int, own_profile: bool) -> Iterator[str]:
+def _on_demand(network: Network, seen: Observations, from_aadt: int, own_profile: bool) -> Iterator[str]:
+    if blind := int(np.isnan(seen.flow_vph).all(axis=1).sum()):
+        yield f"No station has a flow for {span(blind * INTERVAL_S)} of the period. Demand then is a guess."
     if from_aadt:
         profile = "the given profile" if own_profile else "an assumed weekday profile"
         yield (

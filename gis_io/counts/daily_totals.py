@@ -46,7 +46,7 @@ _COLUMNS = {
 
 def with_daily_totals(readings: Readings, aadt: Floats, profile: Path | None) -> Readings:
     """Give flows to the stations that have an AADT and no counts in the period."""
-    used = (aadt > 0) & ~np.isfinite(readings.flow_vph[readings.period.rows]).any(axis=0)
+    used = (aadt > 0) & np.isfinite(aadt) & ~np.isfinite(readings.flow_vph[readings.period.rows]).any(axis=0)
     starts_s, weights = (np.arange(24) * 3600.0, np.array(WEEKDAY)) if profile is None else _read_profile(profile)
     step_s, edges_s = DAY_S / len(starts_s), readings.period.edges_s
     per_hour = np.interp(
@@ -66,8 +66,8 @@ def _read_profile(path: Path) -> tuple[Floats, Floats]:
     is_hours = table.frame["time"].str.fullmatch(r"\d\d?([.,]0+)?").all()
     starts_s = table.numbers("time") * 3600 if is_hours else table.clocks_s("time")
     weights = table.numbers("share", percent=0.01, required=True)
-    if (weights < 0).any():
-        table.refuse(weights < 0, "share", "is below 0. Correct it")
+    if (wrong := (weights < 0) | np.isinf(weights)).any():
+        table.refuse(wrong, "share", "is not a share of the day. Correct it")
     if not weights.any() or not np.allclose(np.sort(starts_s), np.arange(len(table)) * DAY_S / len(table)):
         raise InputError(
             f"{path} must cover a whole day in equal steps from 00:00, such as hours 0 to 23, each with its share."

@@ -1,6 +1,7 @@
 """Putting each station on a cell, by position, direction, road and type."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -162,23 +163,21 @@ class _Roads:
                 else f"The network has no such {kind} nearby."
             )
         best = min(costs, key=costs.__getitem__)
-        rivals = [
-            cell for cell, cost in costs.items() if cost < costs[best] + _RIVAL_M and not self._are_in_line(best, cell)
-        ]
-        doubts = {
-            f"It lies {distance_m[best]:.0f} m from its cell.": distance_m[best] > _FAR_M,
-            f"The road here does not run clearly {station.direction}.": agreement[best] < _ACROSS,
-            f"It has {station.lanes:g} lanes, and its cell {self.network.lanes[best]:g}.": abs(
-                station.lanes - self.network.lanes[best]
-            )
-            > 2,
-            f"Cell {self.network.cell_id[[*rivals, best][0]]} fits almost as well.": bool(rivals),
-        }
-        return _Match(
-            self._past_entrance(best),
-            round(distance_m[best], 1),
-            " ".join(text for text, holds in doubts.items() if holds),
-        )
+        rivals = [cell for cell, cost in costs.items() if cost < costs[best] + _RIVAL_M]
+        rivals = [cell for cell in rivals if not self._are_in_line(best, cell)]
+        doubts = " ".join(self._doubts(station, best, distance_m[best], agreement[best], rivals))
+        return _Match(self._past_entrance(best), round(distance_m[best], 1), doubts)
+
+    def _doubts(self, station: Any, cell: int, distance_m: float, agreement: float, rivals: list[int]) -> Iterator[str]:
+        if distance_m > _FAR_M:
+            yield f"It lies {distance_m:.0f} m from its cell."
+        if agreement < _ACROSS:
+            yield f"The road here does not run clearly {station.direction}."
+        # A detector often leaves out a carpool lane and an auxiliary lane, but it has none that the road lacks.
+        if station.lanes - (lanes := self.network.lanes[cell]) > 1 or lanes - station.lanes > 2:
+            yield f"It has {station.lanes:g} lanes, and its cell {lanes:g}."
+        if rivals:
+            yield f"Cell {self.network.cell_id[rivals[0]]} fits almost as well."
 
     def _is_wide_enough(self, station: Any, cell: int) -> bool:
         """A station of many lanes does not lie on a ramp of half as many."""

@@ -81,11 +81,17 @@ def read_stations(path: Path) -> gpd.GeoDataFrame:
 
 
 def station_ids(table: Table) -> list[str]:
-    """Return the ``station`` column, with 717.0 and 0717 written as 717, as a spreadsheet may change them."""
+    """Return the ``station`` column, with what a spreadsheet makes of 7170 (7,170, 7170.0, 07170) undone."""
     if (empty := table.text("station") == "").any():
         table.refuse(empty, "station", "names no station. Fill it in, or delete the row")
     codes, texts = pd.factorize(table.frame["station"])
-    return np.array([re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", text) for text in texts], dtype=object)[codes].tolist()
+    return np.array([_plain_id(text) for text in texts], dtype=object)[codes].tolist()
+
+
+def _plain_id(text: str) -> str:
+    if re.fullmatch(r"\d{1,3}([,\s]\d{3})+", text):
+        return re.sub(r"\D", "", text)
+    return re.sub(r"^0*(\d+)([.,]0+)?$", r"\1", text)
 
 
 def _type(text: str) -> str:

@@ -1,7 +1,7 @@
 """Calibration on real days of I-210: python -m tests.benchmarks.calibration [--more].
 
 Each of three weekday mornings is calibrated by the whole command, with its defaults, and again with every fifth
-mainline station held out. --more adds a weekend, afternoons, and a steady capacity.
+mainline station held out. --more adds a weekend, afternoons, a steady capacity, and sparse data.
 """
 
 import json
@@ -15,6 +15,8 @@ from pathlib import Path
 import pandas as pd
 
 import gis_io
+from dtn_engine import simulate
+from dtn_engine.estimation import assumed_peak
 from tests.benchmarks.timing import real_file, row
 
 MORNINGS = ("2014-02-03", "2014-02-04", "2014-02-05")
@@ -39,6 +41,34 @@ def whole_command(folder, files, day):
     return json.loads(printed)["scores"]["fitted"], time.perf_counter() - start
 
 
+def sparse_data(folder, network, files):
+    """Hourly flows from 06:00 to 09:00 on 4 February, with no counts, with daily totals, and with ramp counts."""
+    stations = (
+        gis_io.read_network(folder / MORNINGS[1] / "network.gpkg").layers["stations"].query("status == 'healthy'")
+    )
+    counts = pd.read_csv(files[1], parse_dates=["time"]).merge(stations[["station", "cell_id", "type"]])
+    counts = counts[counts["time"].dt.strftime("%F") == MORNINGS[1]]
+    totals = 24 * counts.groupby("station")["flow_vph"].mean()
+    pd.read_csv(files[0]).join(totals.rename("aadt"), on="station").to_csv(folder / "aadt.csv", index=False)
+    period = {"start": "06:00", "end": "09:00", "check": False}
+    results = {"assumed peak": simulate(network, assumed_peak(network))}
+    results["daily totals"] = gis_io.calibrate(network, folder / "aadt.csv", **period).result
+    for ramps in (stations.query("type == 'on_ramp'")["station"][::5], stations.query("type != 'mainline'")["station"]):
+        counts[counts["station"].isin(ramps)][["time", "station", "flow_vph"]].to_csv(folder / "ramps.csv", index=False)
+        results[f"{len(ramps)} ramp counts"] = gis_io.calibrate(
+            network, files[0], folder / "ramps.csv", **period
+        ).result
+    for name, result in results.items():
+        errors = []
+        for kind in ("mainline", "on_ramp"):
+            counted = counts[counts["type"] == kind].pivot_table("flow_vph", counts["time"].dt.hour, "cell_id").loc[6:8]
+            simulated = (
+                result.flow_vph[1:, network.index(counted.columns)].reshape(3, -1, counted.shape[1]).mean(axis=1)
+            )
+            errors.append(f"{(simulated / counted - 1).abs().mean(axis=None):.0%}")
+        row(f"Flow error on the mainline and on-ramps, {name}", ", ".join(errors))
+
+
 def main():
     warnings.simplefilter("ignore", gis_io.InputWarning)
     network = gis_io.read_network(real_file("i210/gmns"))
@@ -53,9 +83,11 @@ def main():
             row(f"{day}: flow error, speed error, congested or not", agreement(scores), "10%, 18% (aim 12%), 85%")
             row(f"{day}: speed error at {held['stations']} held-out stations", f"{held['speed_error']:.1%}", "25%")
             row(f"{day}: the whole dtn calibrate", f"{seconds:.0f} s", "60 s")
-    for options in MORE if "--more" in sys.argv else ():
-        scores = gis_io.calibrate(network, *files, check=False, **options).scores["fitted"]
-        row(", ".join(f"{name} {value}" for name, value in options.items()), agreement(scores))
+        if "--more" in sys.argv:
+            for options in MORE:
+                scores = gis_io.calibrate(network, *files, check=False, **options).scores["fitted"]
+                row(", ".join(f"{name} {value}" for name, value in options.items()), agreement(scores))
+            sparse_data(Path(folder), network, files)
 
 
 if __name__ == "__main__":
