@@ -12,11 +12,12 @@ from gis_io.styles.markup import literal
 from gis_io.styles.qml import Style
 from gis_io.styles.widgets import Widget, choice, number
 
-CELL_TITLE = """'Cell ' || "cell_id\""""
+CELL_TITLE = """concat('Cell ', "cell_id")"""
 OFFSET_PROPERTY = "freeway_dtn/offset_mm"
 _ID = Widget("TextEdit")
 
 _CELL_WIDGETS = {
+    "cell_id": _ID,
     "role": choice({role: label for role, (label, _) in palettes.ROLES.items()}, default="'mainline'"),
     "length_m": number(1e6, step=10, decimals=2, unit="m"),
     "lanes": number(30, decimals=2),
@@ -27,7 +28,6 @@ _CELL_WIDGETS = {
     "inflow_vph": number(1e5, step=50, decimals=1, unit="veh/h"),
     "priority": number(1000, decimals=2),
 }
-_TURN_WIDGETS = {"from_cell": _ID, "to_cell": _ID, "share": number(1, step=0.05, decimals=6)}
 _METER_WIDGETS = {
     "cell_id": _ID,
     "min_rate_vph": number(1e4, step=60, unit="veh/h"),
@@ -49,7 +49,7 @@ def network_styles(network: GeoNetwork) -> dict[str, list[Style]]:
     """Return the styles of every layer that a network's file may have, by layer."""
     return {
         "cells": [_cells(network)],
-        "turns": [qml.style("Turns", widgets=_TURN_WIDGETS, title=""""from_cell" || ' → ' || "to_cell\"""")],
+        "turns": [_turns(network)],
         "meters": [_meters()],
         "signs": [_signs(network)],
         "import_notes": [_import_notes()],
@@ -78,6 +78,8 @@ def _cells(network: GeoNetwork) -> Style:
         rules.append(("Speed guessed", _guessed("free_speed_kmh"), marking("#000000", dashes_mm="0.35;1")))
         rules.append(("Lanes guessed", _guessed("lanes"), marking("#000000", dashes_mm="2.2;0.8")))
         widgets = {name: replace(widget, guessed_where=_guessed(name)) for name, widget in widgets.items()}
+    if network.demand_origin == "assumed":
+        widgets = widgets | {"inflow_vph": replace(widgets["inflow_vph"], guessed_where='"inflow_vph" > 0')}
     inflow = """format_number("inflow_vph", 0) || ' veh/h'"""
     labels = [
         Label("Inflows", inflow, where='"inflow_vph" > 0', at="start_point($geometry)", within_scale=20_000),
@@ -86,6 +88,13 @@ def _cells(network: GeoNetwork) -> Style:
     return qml.style(
         "Cells", qml.by_rules(rules), labels=labels, widgets=widgets, title=CELL_TITLE, properties=properties
     )
+
+
+def _turns(network: GeoNetwork) -> Style:
+    guessed = '"share" < 1' if network.demand_origin == "assumed" else ""
+    share = replace(number(1, step=0.05, decimals=6), guessed_where=guessed)
+    title = """concat("from_cell", ' → ', "to_cell")"""
+    return qml.style("Turns", widgets={"from_cell": _ID, "to_cell": _ID, "share": share}, title=title)
 
 
 def _meters() -> Style:
@@ -115,4 +124,4 @@ def _stations() -> Style:
         ]
     )
     labels = [Label("Stations", '"station"', size_pt=7, within_scale=20_000)]
-    return qml.style("Stations", renderer, labels=labels, widgets={"cell_id": _ID}, title='"station"')
+    return qml.style("Stations", renderer, labels=labels, title='"station"')

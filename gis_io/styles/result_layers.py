@@ -71,6 +71,8 @@ def _animated_views(
     if plan is not None and plan.meter_rate_vph is not None:
         rates = slow_on_top(frames.value("meter_rate"), palettes.METER_RATE, missing="Not metered")
         yield "Meter rates", rates, [*events, _meters(frames), _queues(frames)]
+    if plan is not None and plan.supply_limit_vph is not None:
+        yield "Supply limits", slow_on_top(frames.value("supply_limit"), palettes.FLOW, missing="No limit"), events
 
 
 def _ever(quantity: str, *, baseline: bool = False) -> str:

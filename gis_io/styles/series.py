@@ -29,6 +29,7 @@ WIDTHS = {
     "speed_limit": 3,
     "sign": 3,
     "meter_rate": 5,
+    "supply_limit": 5,
 }
 _FIRST_MIDNIGHT = datetime(2000, 1, 1)  # a run has a time of day but no date
 _SLOWED = 3  # the class of `palettes.CONGESTION` between congested and free
@@ -101,6 +102,8 @@ def _controls(result: Result) -> dict[str, Column]:
     signs, is_mph = posted_limits(result)
     limits = result.speed_limit_kmh / _km_per_unit(result)
     texts = _texts(speed_limit=limits, sign=signs, meter_rate=result.meter_rate_vph)
+    if result.plan is not None and result.plan.supply_limit_vph is not None:
+        texts |= _texts(supply_limit=result.in_force(result.plan.supply_limit_vph))
     return {"sign_unit": np.where(is_mph, "mph", "kmh"), **texts}
 
 

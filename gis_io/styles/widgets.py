@@ -38,7 +38,7 @@ def choice(names: Mapping[str, str], *, default: str = "") -> Widget:
 
 
 def form(widgets: Mapping[str, Widget]) -> Iterable[str]:
-    """Yield the XML of a layer's editors."""
+    """Yield the XML of a layer's editors. Its table starts with their columns, in this order."""
     editors = {name: tag("editWidget", tag("config", option(w.config)), type=w.kind) for name, w in widgets.items()}
     yield tag("fieldConfiguration", *(tag("field", editor, name=name) for name, editor in editors.items()))
     yield tag("defaults", *(tag("default", field=name, expression=w.default) for name, w in widgets.items()))
@@ -48,4 +48,9 @@ def form(widgets: Mapping[str, Widget]) -> Iterable[str]:
         for name, widget in widgets.items()
         if widget.guessed_where
     ]
+    columns = [
+        tag("column", type="field", name=name, width=max(70, 9 * len(name)), hidden=int(widget.kind == "Hidden"))
+        for name, widget in widgets.items()
+    ]
+    yield tag("attributetableconfig", tag("columns", *columns))
     yield tag("conditionalstyles", tag("fieldstyles", *tinted))

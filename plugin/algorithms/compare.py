@@ -3,7 +3,7 @@
 from ..translation import tr
 from . import shared_options as shared
 from .base import Command
-from .options import Choice, Option, Output
+from .options import Option, Output, Several
 
 
 class Compare(Command):
@@ -20,10 +20,11 @@ class Compare(Command):
         )
 
     def options(self) -> list[Option]:
-        names, which = (*shared.FEEDBACK_LAWS, "field", "field-mpc"), tr("By default, all but field-mpc.")
+        names = (*shared.FEEDBACK_LAWS, "field", "field-mpc")
+        which = tr("Any of {names}. By default, all but the last.").format(names="; ".join(names))
         return [
             shared.network(),
-            Choice("--controller", tr("Controllers"), which, choices=names, multiple=True),
+            Several("--controller", tr("Controllers"), which, choices=names),
             shared.plan(),
             shared.forecast(tr("The scenario to tune and plan for, if that is not the one that happens.")),
             *shared.model(),

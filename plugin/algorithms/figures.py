@@ -3,7 +3,7 @@
 from ..translation import tr
 from . import shared_options as shared
 from .base import Command
-from .options import Choice, Number, Option, Pairs
+from .options import Choice, Number, Option
 
 
 class Figures(Command):
@@ -23,6 +23,6 @@ class Figures(Command):
             shared.figure_format(),
             Choice("--tables", tr("Tables"), tr("Their format."), choices=("csv", "xlsx", "parquet"), default="csv"),
             Number("--corridors", tr("Routes"), tr("How many to draw, the worst first."), whole=True, advanced=True),
-            Pairs("--between", tr("Between cells"), between, advanced=True),
+            shared.between(between),
             shared.folder_output(tr("For the figures and tables.")),
         ]

@@ -36,7 +36,7 @@ class Import(ReadsSource):
     def about(self) -> str:
         return tr(
             "Builds cells and turns from a freeway's roads. An extent, a place or polygons are downloaded from "
-            "OpenStreetMap; given with a file, an extent or polygons cut that part out of it. Maps carry no traffic, "
+            "OpenStreetMap; given with a file, an extent or polygons keep the roads there. Maps carry no traffic, "
             "so inflows and turning shares are assumed. An output whose name has no ending becomes a GMNS folder."
         )
 

@@ -82,7 +82,9 @@ class Option:
 
 @dataclass(frozen=True)
 class Several(Option):
-    """Texts parted by semicolons, for a flag that repeats."""
+    """Texts parted by semicolons, for a flag that repeats. It is text even where there are `choices`."""
+
+    choices: tuple[str, ...] = ()
 
     def values(self, call: Call) -> list[str]:
         return [word.strip() for text in super().values(call) for word in text.split(";") if word.strip()]
@@ -123,21 +125,17 @@ class Number(Option):
 
 @dataclass(frozen=True)
 class Choice(Option):
-    """One of the command's own words, or with `multiple`, any of them. Scripts pass the words too."""
+    """One of the command's own words. Scripts pass the word too, not its position."""
 
     choices: tuple[str, ...] = ()
     default: str | None = None
-    multiple: bool = False
-
-    def values(self, call: Call) -> list[str]:
-        given = call.parameters.get(self.name)
-        if isinstance(given, list):
-            return [str(word) for word in given]
-        return [word for text in super().values(call) for word in text.split(",")]
+    unset: str = ""  # what the dock calls no choice
 
     def _definition(self) -> QgsProcessingParameterDefinition:
         words, optional = list(self.choices), self.default is None
-        return QgsProcessingParameterEnum(self.name, self.label, words, self.multiple, self.default, optional, True)
+        parameter = QgsProcessingParameterEnum(self.name, self.label, words, False, self.default, optional, True)
+        parameter.setMetadata({"unset": self.unset or tr("default")})
+        return parameter
 
 
 @dataclass(frozen=True)

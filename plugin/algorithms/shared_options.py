@@ -1,7 +1,7 @@
 """Options that several commands share, as they do in ``dtn``."""
 
 from ..translation import tr
-from .options import Choice, Input, Number, Option, Output, Several
+from .options import Choice, Input, Number, Option, Output, Pairs, Several
 
 FEEDBACK_LAWS = ("fixed-time", "alinea", "hero")
 TOTALS = ("vehicle_hours", "vehicle_km", "delay_hours")
@@ -86,6 +86,15 @@ def figure_format() -> Option:
 def plan() -> Option:
     about = tr("A result of “Optimize control”, whose meter rates and speed limits to apply.")
     return Input("--plan", tr("Plan"), about, kinds=geopackages())
+
+
+def controller() -> Option:
+    about = tr("Runs the meters by this feedback law, at its usual setting.")
+    return Choice("--controller", tr("Controller"), about, choices=FEEDBACK_LAWS, unset=tr("none"))
+
+
+def between(about: str) -> Option:
+    return Pairs("--between", tr("Between cells"), about, advanced=True)
 
 
 def tiles() -> Option:

@@ -3,7 +3,7 @@
 from ..translation import tr
 from . import shared_options as shared
 from .base import Command
-from .options import Choice, Option
+from .options import Option
 
 
 class Simulate(Command):
@@ -21,12 +21,11 @@ class Simulate(Command):
         )
 
     def options(self) -> list[Option]:
-        controller = tr("Runs the meters by this feedback law, at its usual setting.")
         return [
             shared.network(),
             *shared.model(),
             shared.plan(),
-            Choice("--controller", tr("Controller"), controller, choices=shared.FEEDBACK_LAWS),
+            shared.controller(),
             shared.units(),
             shared.geopackage_output(tr("Result")),
         ]

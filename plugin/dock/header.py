@@ -88,7 +88,7 @@ class Header(QWidget):
 
     def _open_study(self) -> None:
         if folder := self._ask_for_folder(tr("A folder with a network.gpkg")):
-            self._bench.open(Study(Path(folder)))
+            self._bench.save_scenario(lambda: self._bench.open(Study(Path(folder))))
 
     def _choose_home(self) -> None:
         if folder := self._ask_for_folder(tr("Where new studies go")):

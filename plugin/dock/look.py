@@ -20,6 +20,8 @@ QToolButton[kind="fold"] {{ border: none; padding: 2px 0; }}
 QToolButton[kind="section"] {{ border: none; border-top: 1px solid rgba(128, 128, 128, 70); padding: 7px 0 3px 0;
     font-weight: bold; }}
 QLabel[kind="heading"] {{ font-weight: bold; }}
+QLabel[kind="section"] {{ font-weight: bold; border-top: 2px solid rgba(128, 128, 128, 110); padding-top: 6px;
+    qproperty-indent: 0; }}
 QLabel[kind="hint"] {{ color: #6f7a84; }}
 QLabel[kind="card"] {{ background: rgba(128, 128, 128, 28); border-radius: 5px; padding: 6px; }}
 QLabel[kind="warning"], QFrame[kind="warning"] {{ background: rgba(230, 159, 0, 45); border-radius: 5px;
@@ -32,7 +34,7 @@ QTabBar::tab:hover {{ background: rgba(128, 128, 128, 28); }}
 
 
 def label(text: str = "", kind: str = "", *, rich: bool = False) -> QLabel:
-    """Return wrapping text: a ``heading``, ``hint``, ``card`` or ``warning``. Names from files are never markup."""
+    """Return wrapping text: a `kind` of the style sheet's. Names from files are never markup."""
     widget = QLabel(text, wordWrap=True)
     widget.setTextFormat(Qt.TextFormat.RichText if rich else Qt.TextFormat.PlainText)
     widget.setProperty("kind", kind)

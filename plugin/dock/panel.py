@@ -47,6 +47,7 @@ class Panel(QgsDockWidget):
     def shut_down(self) -> None:
         """Stop the job and take our tools off the canvas."""
         self.bench.jobs.abandon()
+        self.hide()
         self.results.cell_series.picker.dispose()
         self.scenario.events.picker.dispose()
 

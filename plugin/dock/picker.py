@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from qgis.core import (
     QgsExpression,
@@ -11,12 +11,13 @@ from qgis.core import (
     QgsExpressionContextUtils,
     QgsFeature,
     QgsGeometry,
+    QgsProject,
     QgsRectangle,
     QgsVectorLayer,
 )
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtCore import Qt, pyqtSignal, pyqtSlot
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QAbstractButton
 
@@ -48,6 +49,7 @@ class CellPicker(QgsMapTool):
         button.setCheckable(True)
         button.clicked.connect(self._toggle)
         self.setButton(button)
+        QgsProject.instance().cleared.connect(self.put_down)
 
     def _toggle(self, on: bool) -> None:
         (self.canvas().setMapTool if on else self.canvas().unsetMapTool)(self)
@@ -73,8 +75,19 @@ class CellPicker(QgsMapTool):
 
         nearest = min(layer.getFeatures(settings.mapToLayerCoordinates(layer, near)), key=distance, default=None)
         if nearest is not None:
-            self._highlight.setToGeometry(nearest.geometry(), layer)
+            self.highlight(layer, [nearest])
             self.picked.emit(nearest)
+
+    def highlight(self, layer: QgsVectorLayer | None = None, cells: Iterable[QgsFeature] = ()) -> None:
+        """Mark these cells on the map, and no others."""
+        self._highlight.reset()
+        for cell in cells:
+            self._highlight.addGeometry(cell.geometry(), layer)
+
+    @pyqtSlot()
+    def put_down(self) -> None:
+        """Stop picking."""
+        self.canvas().unsetMapTool(self)
 
     def deactivate(self) -> None:
         self._highlight.reset()
@@ -82,6 +95,6 @@ class CellPicker(QgsMapTool):
 
     def dispose(self) -> None:
         """Leave nothing on the canvas, which owns the tool."""
-        self.canvas().unsetMapTool(self)
+        self.put_down()
         self.canvas().scene().removeItem(self._highlight)
         sip.delete(self)

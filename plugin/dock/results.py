@@ -47,7 +47,7 @@ class Results(QWidget):
         self._player.moved.connect(self.cell_series.plot.set_frame)
         choice = look.row(self._files, self._views)
         self.setLayout(
-            look.column(look.label(tr("On the map"), "heading"), choice, self._player, self._headline, self.cell_series)
+            look.column(look.label(tr("On the map"), "section"), choice, self._player, self._headline, self.cell_series)
         )
 
         # The layer tree signals in bursts, and while it is half changed.
@@ -96,7 +96,7 @@ class Results(QWidget):
                 self._headline.show_totals(facts, is_stale=bool(study and study.changed_since(path)))
                 self.result = path
         self._headline.setVisible(self.result is not None)
-        self._player.set_series(series if series and layer.temporalProperties().isActive() else None)
+        self._player.set_series(series if layer is not None and layer.temporalProperties().isActive() else None)
         self.cell_series.set_layer(layer if self.result else None)
 
 

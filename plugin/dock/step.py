@@ -76,8 +76,8 @@ class Step(QWidget):
             field.setParent(self)
             field.setWidgetContext(surroundings)
             widget = field.createWrappedWidget(self._context)
-            if isinstance(widget, QComboBox) and parameter.type() == "enum" and parameter.defaultValue() is None:
-                widget.setItemText(0, tr("default"))  # rather than Processing's "[Not selected]"
+            if isinstance(widget, QComboBox) and parameter.defaultValue() is None:
+                widget.setItemText(0, parameter.metadata()["unset"])  # rather than Processing's "[Not selected]"
             widget.setToolTip(f"<p>{escape(parameter.help())}</p>")
             widget.setMinimumWidth(9 * self.fontMetrics().height())
             form.addRow("" if parameter.type() == "boolean" else parameter.description(), widget)

@@ -18,7 +18,7 @@ from typing import IO, Any
 from ..errors import Cancelled
 
 _POLL_S = 0.05
-_GRACE_S = 0.4
+_GRACE_S = 0.3
 # QGIS points these at its own Python, PROJ, GDAL and Qt, which the engine's wheels must not pick up.
 _FOREIGN = ("PYTHON", "PROJ_", "GDAL_", "GEOTIFF_", "QT_", "VIRTUAL_ENV", "__PYVENV", "MPLBACKEND")
 _CERTIFICATES = ("SSL_CERT_DIR", "SSL_CERT_FILE", "CURL_CA_BUNDLE", "REQUESTS_CA_BUNDLE")

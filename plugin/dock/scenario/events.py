@@ -6,9 +6,10 @@ from typing import Any
 
 from qgis.core import QgsFeature
 from qgis.PyQt.QtCore import QRegularExpression, QTime
-from qgis.PyQt.QtGui import QRegularExpressionValidator
+from qgis.PyQt.QtGui import QHideEvent, QRegularExpressionValidator, QShowEvent
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QListWidget, QWidget
 
+from ...layers.sources import layers_of
 from ...translation import tr
 from .. import look
 from ..picker import CellPicker
@@ -93,6 +94,7 @@ class Events(QWidget):
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__()
+        self._bench = bench
         self._loaded: list[Event] = []
         self._events: list[Event] = []
         self._usual_start = ""
@@ -102,6 +104,7 @@ class Events(QWidget):
         place.setToolTip(tr("Then click a road on the map. You can make it a work zone, weather or an extra lane."))
         self.picker = CellPicker(bench.iface.mapCanvas(), place, lambda: bench.network_layer("cells"))
         self.picker.picked.connect(self._place)
+        self._list.currentRowChanged.connect(self._mark)
         self._on_selection = [
             look.button("edit event", tr("Edit…"), self._edit),
             look.button("remove event", tr("Remove"), self._remove),
@@ -118,6 +121,21 @@ class Events(QWidget):
     def changes(self) -> dict[str, Any]:
         return {} if self._events == self._loaded else {"events": self._events or None}
 
+    def showEvent(self, event: QShowEvent) -> None:
+        self._mark()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._mark()
+
+    def _mark(self) -> None:
+        """Show where the selected event is, for as long as the list is in sight."""
+        bench, position = self._bench, self._list.currentRow()
+        self.picker.highlight()
+        if self.isVisible() and bench.study and 0 <= position < len(self._events):
+            ids = ", ".join(re.findall(r"-?\d+", str(self._events[position].get("cells"))))
+            for layer in layers_of(bench.project, bench.study.network, "cells")[:1] if ids else ():
+                self.picker.highlight(layer, layer.getFeatures(f'"cell_id" IN ({ids})'))
+
     def _place(self, cell: QgsFeature) -> None:
         cells = [cell["cell_id"]] if isinstance(cell["cell_id"], int) else []  # a cell just drawn has no id yet
         event = {"kind": "incident", "cells": cells, "start": self._usual_start, "duration": _TYPICAL_DURATION}
@@ -129,8 +147,9 @@ class Events(QWidget):
 
     def _ask(self, event: Event, keep: Callable[[Event], None]) -> None:
         dialog = EventDialog(event, self)
+        dialog.accepted.connect(self.picker.put_down)
         dialog.accepted.connect(lambda: keep(dialog.edited()))
-        dialog.finished.connect(lambda: self.picker.canvas().unsetMapTool(self.picker))
+        dialog.finished.connect(self._mark)
         dialog.accepted.connect(self._show)
         dialog.open()
 

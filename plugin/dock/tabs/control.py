@@ -15,7 +15,7 @@ def control_tab(bench: Workbench) -> QWidget:
     optimize = Step(
         bench,
         "optimize",
-        hint=tr("Plans meter rates and speed limits, then simulates the scenario with and without them."),
+        hint=tr("By default, plans for the network's meters and signs. The gain is then confirmed by simulation."),
         action=tr("Optimize"),
         shown=("CONTROL", "PROBLEM"),
         supplied=in_study(bench, "controlled.gpkg"),
@@ -26,7 +26,6 @@ def control_tab(bench: Workbench) -> QWidget:
         "compare",
         hint=hint,
         action=tr("Compare"),
-        shown=("CONTROLLER",),
         supplied=in_study(bench, "comparison.csv"),
     )
     hint = tr("Add, move or delete points in the Meters and Signs layers, or change their limits in their tables.")

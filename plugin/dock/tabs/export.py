@@ -45,7 +45,7 @@ class ExportTab(QWidget):
             path = Path(results["OUTPUT"])
             look.open_outside(path.parent if path.is_file() and path.suffix != ".html" else path)
 
-        options = {"supplied": supplied, "available": lambda: self._result() is not None, "then": reveal}
+        options: Values = {"supplied": supplied, "available": lambda: self._result() is not None, "then": reveal}
         return Step(self._bench, command, hint=hint, action=action, shown=shown, **options)
 
     def _gmns(self) -> Step:

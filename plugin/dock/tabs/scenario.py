@@ -99,7 +99,7 @@ class ScenarioTab(QWidget):
             "calibrated": tr("This demand was fitted to counts."),
         }
         self._origin.setText(
-            f"{origins.get(document.get('demand_origin'), '')} {tr('Changes are saved when you run.')}".strip()
+            f"{origins.get(document.get('demand_origin'), '')} {tr('Changes are saved when you run a step.')}".strip()
         )
 
     def _changes(self) -> dict[str, Any]:

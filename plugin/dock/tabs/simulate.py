@@ -21,5 +21,6 @@ def simulate_tab(bench: Workbench) -> QWidget:
         action=tr("Simulate many days"),
         shown=("RUNS", "CONTROLLER"),
         supplied=in_study(bench, "ensemble"),
+        then=lambda results: look.open_outside(results["REPORT"]),
     )
     return look.boxed(look.column(simulate, Fold(tr("Reliability over many days"), ensemble), None))

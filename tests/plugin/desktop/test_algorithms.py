@@ -25,12 +25,13 @@ def run(command, feedback=None, **parameters):
     return processing.run(f"{KEY}:{command}", {"OUTPUT": TEMPORARY} | words, feedback=feedback)
 
 
-def memory_layer(kind, wkt, *values):
+def memory_layer(kind, *rows):
     layer = QgsVectorLayer(kind, "drawn", "memory")
-    feature = QgsFeature(layer.fields())
-    feature.setGeometry(QgsGeometry.fromWkt(wkt))
-    feature.setAttributes(list(values))
-    layer.dataProvider().addFeature(feature)
+    for wkt, *values in rows:
+        feature = QgsFeature(layer.fields())
+        feature.setGeometry(QgsGeometry.fromWkt(wkt))
+        feature.setAttributes(values)
+        layer.dataProvider().addFeature(feature)
     return layer
 
 
@@ -72,13 +73,10 @@ def test_a_model_chains_the_algorithms(samples, tmp_path):
 
 
 def test_a_scratch_line_layer_is_imported_with_its_own_fields_and_cut_to_a_polygon(user):
-    lines = memory_layer(
-        "MultiLineString?crs=EPSG:32631&field=VOIES:integer",
-        "MultiLineString((600000 5600000, 604000 5600000), (600000 5605000, 603000 5605000))",
-        4,
-    )
-    first = "Polygon((599000 5599000, 602000 5599000, 602000 5601000, 599000 5601000, 599000 5599000))"
-    run("import", LINES=lines, FIELD="lanes=VOIES", AREA=memory_layer("Polygon?crs=EPSG:32631", first), LOAD=True)
+    inside, outside = "LineString(600000 5600000, 604000 5600000)", "LineString(600000 5605000, 603000 5605000)"
+    lines = memory_layer("LineString?crs=EPSG:32631&field=VOIES:integer", (inside, 4), (outside, 2))
+    triangle = ("Polygon((599000 5599000, 606000 5599000, 602000 5602000, 599000 5599000))",)
+    run("import", LINES=lines, FIELD="lanes=VOIES", AREA=memory_layer("Polygon?crs=EPSG:32631", triangle), LOAD=True)
     cells = list(user.layer("Cells").getFeatures())
     assert {cell["lanes"] for cell in cells} == {4}
     assert sum(cell["length_m"] for cell in cells) == pytest.approx(4000, rel=0.02)

@@ -7,6 +7,7 @@ from urllib.parse import unquote_plus
 
 import pytest
 from freeway_dtn.plugin.dock.scenario.events import EventDialog
+from freeway_dtn.plugin.dock.study import Study
 from freeway_dtn.plugin.layers import geopackage
 from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle
 from qgis.PyQt.QtWidgets import QMessageBox, QSlider, QTableWidgetItem
@@ -127,10 +128,9 @@ def test_a_result_says_so_once_its_scenario_has_changed(user, study):
         assert ("changed since this run" in user.reads()) == is_stale
 
 
-def test_a_loaded_result_is_let_go_during_a_run_and_cancelling_brings_it_back(user, study):
-    result = (study.folder / "controlled.gpkg").replace(study.folder / "baseline.gpkg")
-    user.project.clear()
-    user.bench.open(study)
+def test_a_loaded_result_is_let_go_during_a_run_and_cancelling_brings_it_back(user, samples):
+    result = (samples / "controlled.gpkg").replace(samples / "baseline.gpkg")
+    user.bench.open(Study(samples))
     own = user.iface.addVectorLayer(f"{result}|layername=cells", "mine", "ogr")
     own.renderer().symbol().setWidth(3)
     user.sees()
@@ -143,7 +143,7 @@ def test_a_loaded_result_is_let_go_during_a_run_and_cancelling_brings_it_back(us
     assert user.project.count() == count
     assert (own.featureCount(), own.renderer().symbol().width()) == (22, 3)
     assert "Cancel" not in user.messages()
-    assert not list(study.folder.glob(".*"))
+    assert not list(samples.glob(".*"))
 
 
 def test_the_map_s_extent_is_downloaded_and_becomes_a_study_with_a_peak(user):
