@@ -6,6 +6,7 @@ from dtn_engine.control.feedback import Alinea, FixedTime, Hero
 from dtn_engine.dynamics.feedback_loop import Action, Observation
 from dtn_engine.dynamics.simulation import simulate
 from dtn_engine.errors import DtnError, InputError, SolverError
+from dtn_engine.estimation.assumed_peak import assumed_peak
 from dtn_engine.model.building import Cell, build_network
 from dtn_engine.model.curve import Curve
 from dtn_engine.model.equipment import Meter, Sign
@@ -42,6 +43,7 @@ __all__ = [
     "Stability",
     "Timetable",
     "analyze",
+    "assumed_peak",
     "build_network",
     "compare",
     "dual_graph",
