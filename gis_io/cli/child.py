@@ -42,7 +42,7 @@ def exit_at_once(code: int) -> None:
         # Looked up, not imported: an import could wait on the main thread, and what is not loaded has nothing to end.
         if multiprocessing := sys.modules.get("multiprocessing"):
             for worker in multiprocessing.active_children():
-                worker.kill()
+                worker.terminate()  # loky's have no kill
         if atomic := sys.modules.get("gis_io.storage.atomic"):
             atomic.discard_unfinished()
     finally:

@@ -68,21 +68,3 @@ def stop_cleanly_when_terminated() -> None:
 
 def _exit_on_signal(number: int, _: object) -> None:
     child.exit_at_once(128 + number)
-
-
-@contextmanager
-def stoppable_at_once() -> Iterator[None]:
-    """Let Ctrl-C and SIGTERM end the program directly, during work that writes nothing and has no workers.
-
-    A solver can keep Python from running a signal's handler for many minutes.
-    """
-    is_program = signal.getsignal(signal.SIGTERM) is _exit_on_signal  # not a test, nor a notebook
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
-    handlers = {number: handler for number, handler in handlers.items() if is_program and callable(handler)}
-    for number in handlers:
-        signal.signal(number, signal.SIG_DFL)
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)

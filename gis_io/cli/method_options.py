@@ -1,12 +1,11 @@
 """The flags of ``dtn optimize`` that say how the plan is to be found."""
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
 import click
 
-from gis_io.cli.options import DURATION, PATH
+from gis_io.cli.options import DURATION, PATH, with_options
 
 
 def _cell_or_role(text: str) -> int | str:
@@ -107,4 +106,4 @@ _OPTIONS = (
 
 def method_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """Give a command the flags for `dtn_engine.optimize`'s options. Each is None unless it is given."""
-    return functools.reduce(lambda wrapped, option: option(wrapped), reversed(_OPTIONS), function)
+    return with_options(function, _OPTIONS)

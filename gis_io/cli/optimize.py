@@ -9,7 +9,6 @@ import click
 from dtn_engine import Network, Result, Scenario, optimize, simulate
 from dtn_engine.control import CONTROLS, PROBLEMS
 from gis_io.cli.console import Console, with_console
-from gis_io.cli.failures import stoppable_at_once
 from gis_io.cli.method_options import method_options
 from gis_io.cli.options import ModelOptions, model_options, network_argument, output_option, units_option
 from gis_io.cli.plan_summary import exits, say_plan
@@ -68,8 +67,7 @@ def plan_and_replay(network: Network, scenario: Scenario, console: Console, **op
     network = with_equipment(network)
     baseline = simulate(network, scenario, progress=console.progress)  # first, as it refuses a bad scenario at once
     given = {name: value for name, value in options.items() if value is not None}
-    with stoppable_at_once():
-        plan = optimize(network, scenario, progress=console.progress, **given)
+    plan = optimize(network, scenario, progress=console.progress, **given)
     controlled = simulate(network, scenario, plan=plan, progress=console.progress)
     if controlled.step_s != baseline.step_s:  # a gain must not be the step's doing
         baseline = simulate(network, replace(scenario, step_s=controlled.step_s), progress=console.progress)

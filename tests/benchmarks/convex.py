@@ -39,7 +39,7 @@ def with_highs(network, scenario, method, time_limit_s):
     dynamics = Dynamics(network, scenario)
     window = Window(dynamics, 0, dynamics.steps, dynamics.initial_vehicles)
     constraints = Constraints(window, streams_for(window, "keep-routes"), make_queue_limits(network))
-    problem = Program(constraints, make_cost(network, dynamics.step_s)).problem
+    problem = Program(constraints, make_cost(network, dynamics.step_s)).problem()
     with warnings.catch_warnings(action="ignore"):
         try:
             problem.solve(solver=cp.HIGHS, time_limit=time_limit_s, highs_options={"solver": method})

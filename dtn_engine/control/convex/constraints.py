@@ -49,7 +49,7 @@ class Constraints:
     def __init__(self, window: Window, streams: Streams, limits: QueueLimits, pins: Pins | None = None) -> None:
         self.window, self.streams, self.limits, self.pins = window, streams, limits, pins
         network, steps, cells = window.network, window.steps, len(window.network)
-        occupied, moving = _reach(window, streams)
+        occupied, moving = self._occupied, self._moving = _reach(window, streams)
         unknowns = sparse.eye_array(occupied.size + moving.size, format="csc")
         unknowns = csr_array(unknowns[:, np.flatnonzero(np.append(occupied, moving))])
         self.vehicles, self.flow = unknowns[: occupied.size], unknowns[occupied.size :]
@@ -68,6 +68,24 @@ class Constraints:
         self.arrivals = (self._known + window.conditions.inflow.ravel())[occupied.ravel()]
         self.rows = _stacked([self._demand_rows(moving), self._supply_rows(), self._breakdown_rows()])
         self.queues = csr_array(sparse.kron(sparse.eye_array(steps), limits.cells)) @ self.vehicles
+
+    def by_counts(self) -> tuple[csr_array, Floats] | None:
+        """Return the unknowns as a matrix times each stream's count of vehicles so far, plus a vector.
+
+        Conservation then holds by itself, and each step is tied only to the next. There is no such form for a cycle,
+        or where a stream's destinations change or it stops.
+        """
+        window, streams, moving = self.window, self.streams, self._moving
+        if window.cyclic or np.ptp(streams.turn_part, axis=0).any() or (moving[1:] < moving[:-1]).any():
+            return None
+        shape, steps = (len(window.network), len(streams)), sparse.eye_array(window.steps)
+        entering = csr_array((streams.turn_part[0], (window.network.turn_to, streams.of_turn)), shape=shape)
+        leaving = csr_array((np.ones(len(streams)), (streams.origin, np.arange(len(streams)))), shape=shape)
+        flow = sparse.kron(steps - sparse.eye_array(window.steps, k=-1), sparse.eye_array(len(streams)))
+        matrix = csr_array(sparse.vstack([sparse.kron(steps, entering - leaving), flow]))
+        arrived = window.start + window.conditions.inflow.cumsum(axis=0)
+        kept = np.append(self._occupied, moving)
+        return matrix[kept][:, moving.ravel()], np.append(arrived, np.zeros(moving.size))[kept]
 
     def _limit(self, flow: csr_array, step: Ints, cell: Ints, slope: Floats, size: Floats, pinned: Bools) -> Rows:
         """Rows of flow <= slope x + size, with x the cell's vehicles as the step begins."""

@@ -32,9 +32,14 @@ class Cost:
         return self.kind == "vehicles" and not self.terminal_s and bool((self.weights == 1).all())
 
     @property
+    def is_linear(self) -> bool:
+        """Whether it is known to be linear."""
+        return self.kind in ("vehicles", "evacuation")
+
+    @property
     def favours_free_flow(self) -> bool:
         """Whether it depends only on how early vehicles leave the network."""
-        return self.kind in ("vehicles", "evacuation") and not np.ptp(self.weights)
+        return self.is_linear and not np.ptp(self.weights)
 
     @property
     def name(self) -> str:

@@ -9,7 +9,8 @@ from scipy.sparse.linalg import spsolve
 
 from dtn_engine.control.convex.constraints import Constraints
 from dtn_engine.control.convex.costs import Cost
-from dtn_engine.control.convex.solving import Deadline, solve
+from dtn_engine.control.convex.size import is_quicker_by_stages
+from dtn_engine.control.convex.solving import Deadline, solve, solve_by_stages
 from dtn_engine.control.convex.window import Trajectory, Window
 from dtn_engine.model.arrays import Floats
 
@@ -32,27 +33,36 @@ class Program:
     """The cvxpy problem for some constraints and a cost, scaled so that one vehicle for one step costs about 1."""
 
     def __init__(self, constraints: Constraints, cost: Cost, *, break_ties: bool = True) -> None:
-        self._constraints, window, rows = constraints, constraints.window, constraints.rows
-        u = self._unknowns = cp.Variable(len(constraints.lower), bounds=[constraints.lower, None])
-        shape = (window.steps, len(window.network))
-        vehicles, outflow = (cp.reshape(m @ u, shape, order="C") for m in (constraints.vehicles, constraints.outflow))
-        typical = abs(cost.of(window.uncontrolled))
-        self._scale = max(window.uncontrolled.vehicles[1:].sum(), 1.0) / (typical if 1e-9 < typical < np.inf else 1.0)
-        objective = self._scale * cost.expression(vehicles, outflow)
-        if break_ties:
-            objective += _tie_break(constraints) @ u
-        self._limits = [rows.matrix[~rows.pinned] @ u <= rows.bound[~rows.pinned]]
+        self._constraints, self._cost, run = constraints, cost, constraints.window.uncontrolled
+        typical = abs(cost.of(run))
+        self._scale = max(run.vehicles[1:].sum(), 1.0) / (typical if 1e-9 < typical < np.inf else 1.0)
+        self._ties = _tie_break(constraints) if break_ties else np.zeros(len(constraints.lower))
+
+    def problem(self, counts: tuple[sparse.csr_array, Floats] | None = None) -> cp.Problem:
+        """Return the problem over vehicles and flows, or over `Constraints.by_counts`."""
+        c, window, rows = self._constraints, self._constraints.window, self._constraints.rows
+        u: cp.Expression
+        if counts is None:
+            u = cp.Variable(len(c.lower), bounds=[c.lower, None])
+            rules = [c.balance @ u == c.arrivals]
+        else:
+            u = counts[0] @ cp.Variable(counts[0].shape[1]) + counts[1]
+            rules = [u[np.count_nonzero(c.lower) :] >= 0]
+        self._unknowns, self._limits = u, [rows.matrix[~rows.pinned] @ u <= rows.bound[~rows.pinned]]
         if rows.pinned.any():
             self._limits.append(rows.matrix[rows.pinned] @ u == rows.bound[rows.pinned])
-        others = [constraints.balance @ u == constraints.arrivals]
-        if constraints.queues.shape[0]:
-            others.append(constraints.queues @ u <= np.tile(constraints.limits.vehicles, window.steps))
-        self.problem = cp.Problem(cp.Minimize(objective), self._limits + others)
+        if c.queues.shape[0]:
+            rules.append(c.queues @ u <= np.tile(c.limits.vehicles, window.steps))
+        vehicles, outflow = (cp.reshape(m @ u, (window.steps, -1), order="C") for m in (c.vehicles, c.outflow))
+        objective = self._scale * self._cost.expression(vehicles, outflow) + self._ties @ u
+        return cp.Problem(cp.Minimize(objective), self._limits + rules)
 
     def solve(self, deadline: Deadline) -> Solution:
         """Return the optimum, or raise."""
-        c, window = self._constraints, self._constraints.window
-        solve(self.problem, deadline, may_be_infeasible=bool(window.cyclic or c.pins or c.queues.shape[0]))
+        c, window, deadline = self._constraints, self._constraints.window, deadline.for_one_program()
+        counts = c.by_counts() if self._cost.is_linear and is_quicker_by_stages(window, c.streams) else None
+        if counts is None or not solve_by_stages(self.problem(counts), deadline):
+            solve(self.problem(), deadline, may_be_infeasible=bool(window.cyclic or c.pins or c.queues.shape[0]))
         u = np.maximum(np.asarray(self._unknowns.value), 0.0)
         vehicles, outflow, flow = ((m @ u).reshape(window.steps, -1) for m in (c.vehicles, c.outflow, c.flow))
         start = vehicles[-1] if window.cyclic else window.start

@@ -1,9 +1,11 @@
-"""How large a program may be."""
+"""How large a program may be, and which way it is solved sooner."""
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from dtn_engine.control.convex.streams import Streams
+from dtn_engine.control.convex.window import Window
 from dtn_engine.dynamics.layout import junction_labels
 from dtn_engine.errors import SolverError
 from dtn_engine.model.network import Network
@@ -12,6 +14,7 @@ MAX_CELL_STEPS = 150_000
 # Each loop ties distant cells together at every step, which fills the solver's factors in far more than a cell does.
 _CELLS_PER_LOOP = 50
 _MAX_LOOPED_CELL_STEPS = 250_000
+_MOST_STREAMS_IN_A_STAGE = 200
 
 
 def loops(network: Network) -> int:
@@ -26,6 +29,11 @@ def most_steps(network: Network) -> int:
     """Return the most steps that one program on this network may cover."""
     looped = _MAX_LOOPED_CELL_STEPS // (len(network) + _CELLS_PER_LOOP * loops(network))
     return min(MAX_CELL_STEPS // len(network), max(looped, 1))
+
+
+def is_quicker_by_stages(window: Window, streams: Streams) -> bool:
+    """Whether dense blocks, one a step, beat sparse factors: they do on a small network with loops, over many steps."""
+    return len(streams) <= min(window.steps, _MOST_STREAMS_IN_A_STAGE) and loops(window.network) > 1
 
 
 def check_size(network: Network, steps: int, step_s: float, span: str, instead: str) -> None:

@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import cvxpy as cp
 
@@ -23,9 +24,13 @@ class Deadline:
     def __init__(self, time_limit_s: float | None = None) -> None:
         if time_limit_s is not None and not time_limit_s > 0:
             raise InputError(f"The time limit must be longer than 0 s, not {time_limit_s:g} s.")
-        self.is_given = time_limit_s is not None
+        self._is_given = time_limit_s is not None
         self._limit_s = time_limit_s or PATIENCE_S
         self._end = time.monotonic() + self._limit_s
+
+    def for_one_program(self) -> "Deadline":
+        """Return the deadline of a program that starts now."""
+        return self if self._is_given else Deadline(PATIENCE_S)
 
     def left_s(self) -> float:
         """Return the time left, or give up if there is none."""
@@ -43,7 +48,7 @@ class Deadline:
 
 def solve(problem: cp.Problem, deadline: Deadline, *, may_be_infeasible: bool = False) -> None:
     """Solve a problem to full accuracy with PIQP or else Clarabel, or raise."""
-    deadline = deadline if deadline.is_given else Deadline()
+    deadline = deadline.for_one_program()
     solvers = {"PIQP": _run_piqp} if problem.is_qp() else {}
     outcomes = []
     for name, run in (solvers | {"Clarabel": _run_clarabel}).items():
@@ -58,6 +63,11 @@ def solve(problem: cp.Problem, deadline: Deadline, *, may_be_infeasible: bool = 
         f"No solver reached an accurate optimum ({'; '.join(outcomes)}), so there is no plan. Try a shorter duration, "
         "the mpc problem or the field control."
     )
+
+
+def solve_by_stages(problem: cp.Problem, deadline: Deadline) -> bool:
+    """Try PIQP's method for unknowns that come step by step, and return whether it reached full accuracy."""
+    return _attempt(partial(_run_piqp, by_stages=True), problem, deadline) == cp.OPTIMAL
 
 
 def _attempt(run: Callable[[cp.Problem, Deadline], None], problem: cp.Problem, deadline: Deadline) -> str:
@@ -75,9 +85,9 @@ def _run_clarabel(problem: cp.Problem, deadline: Deadline) -> None:
     problem.solve(solver=cp.CLARABEL, time_limit=deadline.left_s(), direct_solve_method="qdldl")
 
 
-def _run_piqp(problem: cp.Problem, deadline: Deadline) -> None:
+def _run_piqp(problem: cp.Problem, deadline: Deadline, *, by_stages: bool = False) -> None:
     data, chain, inverse = problem.get_problem_data(cp.PIQP)
     try:
-        problem.unpack_results(run_piqp(data, deadline.left_s()), chain, inverse)
+        problem.unpack_results(run_piqp(data, deadline.left_s(), by_stages=by_stages), chain, inverse)
     except TimeoutError:
         raise deadline.missed() from None

@@ -77,14 +77,13 @@ def test_a_stopped_run_leaves_no_worker_no_half_file_and_no_traceback(tmp_path, 
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals")
-def test_a_solver_that_never_returns_to_python_can_still_be_stopped():
-    program = """from gis_io.cli import failures
+def test_a_solver_that_never_returns_to_python_is_stopped_with_the_program():
+    program = """import loky, time
+from gis_io.cli import failures
 failures.stop_cleanly_when_terminated()
-with failures.stoppable_at_once(): print(flush=True); sum(range(10**15))"""
-    with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE) as process:
-        try:
-            process.stdout.readline()
-            process.terminate()
-            assert process.wait(timeout=30) == -signal.SIGTERM
-        finally:
-            process.kill()
+loky.ProcessPoolExecutor(1).submit(lambda: print(flush=True) or time.sleep(40)).result()"""
+    with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.readline()
+        process.terminate()
+        process.communicate(timeout=30)  # the solver's process holds the pipes open while it lives
+    assert process.returncode == 143

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 from dtn_engine import Cell, Curve, Event, Plan, Profile, Scenario, Timetable, build_network, optimize, simulate
-from dtn_engine.control.convex import least_vehicle_hours
+from dtn_engine.control.convex import least_vehicle_hours, program
 from tests.networks import RULES, chain, corridor, random_network, random_state
 from tests.programs import fork, jammed_corridor, merges_and_diverges
 
@@ -96,6 +96,20 @@ def test_the_optimum_is_that_of_the_same_program_written_out_by_hand_for_highs()
     scenario = Scenario(duration_s=300, step_s=10, initial_vehicles=start)
     assert least_vehicle_hours(network, scenario) == pytest.approx(expected, rel=1e-7)
     assert optimize(network, scenario, control="keep-routes").bound_vehicle_hours == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("control", ["keep-routes", "reroute"])
+def test_solving_by_stages_gives_the_same_optimum_and_prices(control, monkeypatch):
+    network, scenario = random_network(2, nodes=4, links=6), Scenario(duration_s=250, step_s=5, demand_level=3)
+    plans, solved, by_stages = [], [], program.solve_by_stages
+    monkeypatch.setattr(program, "solve_by_stages", lambda *given: solved.append(by_stages(*given)) or solved[-1])
+    for quicker in (True, False):
+        monkeypatch.setattr(program, "is_quicker_by_stages", lambda *_, quicker=quicker: quicker)
+        plans.append(optimize(network, scenario, control=control))
+    assert solved == [True]
+    assert plans[0].bound_vehicle_hours == pytest.approx(plans[1].bound_vehicle_hours, rel=1e-6)
+    prices = [plan.cell_figures["capacity_price"] for plan in plans]
+    assert prices[0] == pytest.approx(prices[1], abs=0.05 * prices[1].max()) and prices[1].any()
 
 
 def test_no_random_meters_or_speed_limits_beat_the_bound():
