@@ -61,7 +61,12 @@ class Scale:
 
     def classify(self, values: ArrayLike) -> Ints:
         """Return the class of each value."""
-        return np.searchsorted(self.breaks, values).astype(np.int64)
+        return np.searchsorted(self.edges, values).astype(np.int64)
+
+    @property
+    def edges(self) -> list[float]:
+        """The breaks, raised by a hair: a free speed of 100 is worked out as 100 give or take a rounding error."""
+        return [edge + 1e-6 * abs(edge) for edge in self.breaks]
 
 
 CONGESTION = Scale(

@@ -51,24 +51,13 @@ def wound_up(network):
     return points
 
 
-def cpu_s(chromium):
-    """The processor time of all the browser's processes, which a busy machine does not stretch as it does the clock."""
-    processes = chromium.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
-    return {process["id"]: process["cpuTime"] for process in processes}
-
-
-def cpu_since_s(chromium, before):
-    return sum(seconds - before.get(process, 0) for process, seconds in cpu_s(chromium).items())
-
-
 def visit(chromium, path):
-    """Seconds to load and milliseconds to draw a frame, each by the clock and of CPU, and the page's intervals."""
-    before = cpu_s(chromium)
+    """Seconds until the map and charts are drawn, milliseconds for a frame, and the intervals that the page shows."""
     with browser.opened(chromium, path) as page:
-        loading = page.evaluate(f"{PAINT}, performance.now() / 1000"), cpu_since_s(chromium, before)
-        intervals, before = page.evaluate("parts.study.timeS.length - 1"), cpu_s(chromium)
+        load_s = page.evaluate(f"{PAINT}, performance.now() / 1000")
+        intervals = page.evaluate("parts.study.timeS.length - 1")
         frames_ms = page.evaluate(TIME_FRAMES, np.linspace(1, intervals, 24).astype(int).tolist())
-        return *loading, statistics.median(frames_ms), 1000 * cpu_since_s(chromium, before) / len(frames_ms), intervals
+        return load_s, statistics.median(frames_ms), intervals
 
 
 def measure(chromium, name, network, scenario, *, limits):
@@ -78,15 +67,9 @@ def measure(chromium, name, network, scenario, *, limits):
         path = Path(folder, "map.html")
         gis_io.write_map(baseline, path, controlled, tiles="none")
         megabytes = path.stat().st_size / 1e6
-        load_s, load_cpu_s, frame_ms, frame_cpu_ms, intervals = np.min(
-            [visit(chromium, path) for _ in range(3)], axis=0
-        )
+        load_s, frame_ms, intervals = np.min([visit(chromium, path) for _ in range(3)], axis=0)
     print(f"{name}: {len(network):,} cells, {intervals:.0f} of {len(baseline.time_s) - 1} intervals, two runs")
-    measured = [
-        ("Size", megabytes, "MB"),
-        (f"Loading ({load_cpu_s:.2g} s of CPU, the tab's start included)", load_s, "s"),
-        (f"One frame ({frame_cpu_ms:.0f} ms of CPU)", frame_ms, "ms"),
-    ]
+    measured = [("Size", megabytes, "MB"), ("Loading", load_s, "s"), ("One frame", frame_ms, "ms")]
     for (work, value, unit), limit in zip(measured, limits, strict=True):
         share = f", {value / limit:.2f} of the limit" if limit else ""
         row(f"  {work}", f"{value:.3g} {unit}{share}", f"under {limit} {unit}" if limit else "")

@@ -60,7 +60,7 @@ def contour_figure(
     bar = figure.colorbar(
         mesh, ax=panels, location="bottom", shrink=0.45, aspect=30, extendrect=True, extendfrac="auto"
     )
-    bar.set_ticks(scale.breaks, labels=[f"{edge:g}" for edge in scale.breaks])
+    bar.set_ticks(scale.edges, labels=[f"{edge:g}" for edge in scale.breaks])
     bar.set_label(f"{scale.title}, {scale.unit}")
     heading(figure, title)
     return figure

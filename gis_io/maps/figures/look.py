@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
@@ -70,10 +69,8 @@ def clock_axis(axes: Axes, first_s: float, last_s: float, *, most_ticks: int = 7
 
 def colouring(scale: Scale) -> dict[str, Any]:
     """Return the ``cmap`` and ``norm`` that paint values in a scale's classes."""
-    # A class includes its upper break, and matplotlib's includes its lower.
-    breaks = np.nextafter(np.array(scale.breaks, dtype=float), np.inf)
     colours = ListedColormap(list(scale.colours)).with_extremes(bad="#f1f3f5")
-    return {"cmap": colours, "norm": BoundaryNorm(breaks, len(scale.colours), extend="both")}
+    return {"cmap": colours, "norm": BoundaryNorm(scale.edges, len(scale.colours), extend="both")}
 
 
 def shortened(text: str, most: int) -> str:

@@ -26,6 +26,7 @@ def map_figure(study: Study) -> Figure:
     shape = float(np.clip((north - south + 0.14 * extent_m) / (east - west + 0.14 * extent_m), 0.3, 1.2))
     width = _PANEL_INCHES * len(study.runs) if study.compares else 8.0
     figure = Figure(figsize=(width, 1.5 + shape * width / len(study.runs)))
+    metres_per_point = 1.14 * extent_m / (72 * width / len(study.runs))
     grid = figure.add_gridspec(2, len(study.runs), height_ratios=(1, 0.04))
     for column, run in enumerate(study.runs):
         axes = figure.add_subplot(grid[0, column])
@@ -35,8 +36,8 @@ def map_figure(study: Study) -> Figure:
         axes.set_axis_off()
         if time_s <= run.result.time_s[-1]:
             frame = int(np.searchsorted(run.result.time_s, time_s - 1e-6))
-            _draw_roads(axes, run, frame, metres_per_point=1.14 * extent_m / (72 * width / len(study.runs)))
-            _draw_ranks(axes, study, run)
+            _draw_roads(axes, run, frame, metres_per_point=metres_per_point)
+            _draw_ranks(axes, study, run, metres_per_point=metres_per_point)
             _draw_controls(axes, run, frame)
     _draw_scale(figure.axes[0], study, extent_m, middle_y=(south + north) / 2)
     scale = palettes.CONGESTION
@@ -70,26 +71,21 @@ def _shifted(lines: Lines, right_m: Floats) -> list[Floats]:
     return np.split(points + normals * right_m[cell, None], np.flatnonzero(np.diff(cell)) + 1)
 
 
-def _draw_ranks(axes: Axes, study: Study, run: Run) -> None:
+def _draw_ranks(axes: Axes, study: Study, run: Run, *, metres_per_point: float) -> None:
     lines = web_mercator_lines(run.network)
+    taken: list[complex] = []
     for rank, hotspot in enumerate(study.hotspots[:MOST_HOTSPOTS], start=1):
         cell = study.positions_in(run, hotspot.run)[hotspot.run.network.index(hotspot.cell_id)]
-        if cell >= 0:
-            points = shapely.get_coordinates(lines[cell])
-            heading_rad = np.arctan2(*(points[-1] - points[0])[::-1]) + (-1) ** run.network.left_hand * -np.pi / 2
-            axes.annotate(
-                str(rank),
-                points[0],
-                (17 * np.cos(heading_rad), 17 * np.sin(heading_rad)),
-                textcoords="offset points",
-                ha="center",
-                va="center",
-                color="white",
-                fontsize=7.5,
-                weight="bold",
-                bbox={"boxstyle": "circle,pad=0.25", "facecolor": palettes.INK, "edgecolor": "white"},
-                arrowprops={"arrowstyle": "-", "color": palettes.INK, "linewidth": 0.6},
-            )
+        if cell < 0:
+            continue
+        start, *_, end = shapely.get_coordinates(lines[cell]) @ [1, 1j]
+        outward = np.exp(1j * np.angle(end - start)) * (1j if run.network.left_hand else -1j) * metres_per_point
+        spots = [start + points * outward for points in (17, 33, 49)]
+        spot = next((at for at in spots if all(abs(at - other) > 13 * metres_per_point for other in taken)), spots[0])
+        taken.append(spot)
+        axes.plot([start.real, spot.real], [start.imag, spot.imag], color=palettes.INK, linewidth=0.6)
+        disc = {"boxstyle": "circle,pad=0.25", "facecolor": palettes.INK, "edgecolor": "white"}
+        axes.text(spot.real, spot.imag, str(rank), ha="center", va="center", color="white", size=7.5, bbox=disc)
 
 
 def _draw_controls(axes: Axes, run: Run, frame: int) -> None:

@@ -146,11 +146,12 @@ def test_images_are_in_their_format_and_a_label_is_no_formula(tmp_path, image, m
     assert pd.read_excel(tmp_path / "summary.xlsx").loc[0, "vehicle_miles"] == pytest.approx(calm.vehicle_km / 1.609344)
 
 
-def test_a_contour_paints_each_speed_in_the_maps_class():
+def test_a_contour_paints_each_speed_in_the_maps_class_whatever_its_rounding_error():
     (corridor,) = find_corridors(NETWORK)
     field = SpeedField.along(BASELINE, corridor)
-    field = replace(field, speed_kmh=field.speed_kmh.round())
     mesh = contour_figure({"Run": field}, exits=corridor.exits).axes[0].collections[0]
     scale = palettes.SPEED["metric"]
-    expected = mpl.colors.to_rgba_array(np.array(scale.colours)[scale.classify(field.speed_kmh.T)].ravel())
+    expected = mpl.colors.to_rgba_array(
+        np.array(scale.colours)[np.searchsorted(scale.breaks, field.speed_kmh.T.round(6))].ravel()
+    )
     np.testing.assert_allclose(mesh.to_rgba(mesh.get_array()).reshape(-1, 4), expected)

@@ -47,15 +47,15 @@ class Chart {
   }
 
   timeAxis() {
-    const { startClockS, timeS } = this.study,
-      spanS = timeS.at(-1),
-      most = Math.max(2, (this.x1 - this.x0) / 58);
+    const { startClockS, timeS } = this.study;
+    const spanS = timeS.at(-1);
+    const most = Math.max(2, (this.x1 - this.x0) / 58);
     const step =
       CLOCK_STEPS_S.find((candidate) => spanS / candidate <= most) ?? 86400 * Math.ceil(spanS / 86400 / most);
     let ticks = `M${this.x0} ${this.y0}H${this.x1}`;
     for (const clockS of multiples(step, startClockS, startClockS + spanS)) {
-      const x = this.x(clockS - startClockS),
-        isDay = spanS > 86400 && clockS % 86400 === 0;
+      const x = this.x(clockS - startClockS);
+      const isDay = spanS > 86400 && clockS % 86400 === 0;
       ticks += `M${x} ${this.y0}v4`;
       this.text(x, this.y0 + 15, "middle", isDay ? `day ${clockS / 86400 + 1}` : clockText(clockS));
     }

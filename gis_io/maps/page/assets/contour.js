@@ -24,14 +24,14 @@ function exitsAlong(study, network, path) {
 
 // One SVG path for each class of speed, with the cells of a frame joined wherever they share one.
 function paintSpeeds(chart, run, path, edges, scale) {
-  const { timeS } = chart.study,
-    speed = reader(run, "speed"),
-    classOf = classifier(scale);
-  const outlines = scale.colours.map(() => []),
-    round = (value) => value.toFixed(2);
+  const { timeS } = chart.study;
+  const speed = reader(run, "speed");
+  const classOf = classifier(scale);
+  const outlines = scale.colours.map(() => []);
+  const round = (value) => value.toFixed(2);
   for (let frame = 1; frame < run.frames; frame++) {
-    const left = round(chart.x(timeS[frame - 1])),
-      right = round(chart.x(timeS[frame]));
+    const left = round(chart.x(timeS[frame - 1]));
+    const right = round(chart.x(timeS[frame]));
     for (let start = 0, end = 1; start < path.length; start = end++) {
       const found = classOf(speed(frame, path[start]));
       while (end < path.length && classOf(speed(frame, path[end])) === found) end++;
@@ -46,8 +46,8 @@ function paintSpeeds(chart, run, path, edges, scale) {
 function markExits(chart, exits, roomPx) {
   let lastY = Infinity;
   for (const { at, label } of exits) {
-    const y = chart.y(at),
-      isLabelled = label && roomPx > 40 && lastY - y >= EXIT_LABEL_PX;
+    const y = chart.y(at);
+    const isLabelled = label && roomPx > 40 && lastY - y >= EXIT_LABEL_PX;
     chart.add("path", { class: "axis", d: `M${chart.x1} ${y}h${isLabelled ? 6 : 3}` });
     if (label && lastY - y >= EXIT_LABEL_PX) {
       chart.add("path", { class: "exit", d: `M${chart.x0} ${y}H${chart.x1}` });
@@ -61,8 +61,8 @@ function markExits(chart, exits, roomPx) {
 
 // `exitsPx` is the room on the right for the names of exits; `pick` gets the cell and frame that the reader clicks.
 function contourChart(study, run, path, { width, height, exitsPx, pick }) {
-  const edges = edgesAlong(study, run.network, path),
-    { scale } = study.views.find((view) => view.key === "speed");
+  const edges = edgesAlong(study, run.network, path);
+  const { scale } = study.views.find((view) => view.key === "speed");
   const label = `Speed along the corridor through time, ${run.label}`;
   const chart = new Chart(study, { width, height, margins: [26, exitsPx, 22, 34], top: edges.at(-1), label });
   chart.valueAxis(7).text(chart.x0 - 6, 13, "end", study.units.distance);
@@ -72,8 +72,8 @@ function contourChart(study, run, path, { width, height, exitsPx, pick }) {
   const readout = chart.timeAxis().text(chart.x1, 13, "end", "", "reading");
 
   function under(event) {
-    const { timeS, value } = chart.read(event),
-      cell = path[edges.findIndex((edge) => edge > value) - 1];
+    const { timeS, value } = chart.read(event);
+    const cell = path[edges.findIndex((edge) => edge > value) - 1];
     return (
       cell !== undefined && timeS > 0 && timeS <= study.timeS[run.frames - 1] && { cell, frame: study.frameAt(timeS) }
     );

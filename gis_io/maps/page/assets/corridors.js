@@ -18,6 +18,9 @@ class Corridors {
     byId("contour-legend").append(...scaleLegend(study.views.find((view) => view.key === "speed").scale));
     whenResized(byId("corridors"), () => this.draw());
     study.watch(["selected"], () => this.pickEnd());
+    // The browser counts its pages before it lays them out, so by then the charts must have their size on paper.
+    addEventListener("beforeprint", () => this.draw(SIDE_BY_SIDE_FROM_PX));
+    addEventListener("afterprint", () => this.draw());
     this.show(0);
   }
 
@@ -40,8 +43,8 @@ class Corridors {
   }
 
   showBetween() {
-    const { study } = this,
-      ids = [byId("from-cell").value.trim(), byId("to-cell").value.trim()];
+    const { study } = this;
+    const ids = [byId("from-cell").value.trim(), byId("to-cell").value.trim()];
     const ends = ids.map((id) => study.find(id));
     if (ends.includes(null))
       return this.say(`There is no cell ${ids[ends.indexOf(null)]}. Click a road to see its cell.`);
@@ -64,12 +67,12 @@ class Corridors {
     Object.assign(byId("between-hint"), { textContent: problem, className: "hint problem" });
   }
 
-  draw() {
+  draw(paperPx) {
     const { study, route } = this;
     document.querySelector(".plots").hidden = !route;
     if (!route) return;
-    const runs = study.runs.filter((run) => route.paths[run.index]),
-      width = byId("contours").clientWidth - 1;
+    const runs = study.runs.filter((run) => route.paths[run.index]);
+    const width = paperPx ?? byId("contours").clientWidth - 1;
     const missing = study.runs
       .filter((run) => !runs.includes(run))
       .map((run) => html("small", {}, `cannot be driven in ${run.label}`));
@@ -80,8 +83,8 @@ class Corridors {
       190,
       18 + EXIT_LETTER_PX * largest([exits.map(({ label }) => label.length)], 0),
     );
-    const abreast = width >= SIDE_BY_SIDE_FROM_PX ? runs.length : 1,
-      height = width >= 900 ? 400 : 290;
+    const abreast = width >= SIDE_BY_SIDE_FROM_PX ? runs.length : 1;
+    const height = width >= 900 ? 400 : 290;
     const plotPx = Math.floor((width - exitsPx - 22 * (abreast - 1)) / abreast);
     byId("contours").replaceChildren(
       ...runs.map((run, i) => {
@@ -101,8 +104,8 @@ class Corridors {
   travelTimes(runs, width, rightPx) {
     const { study, route, minutes } = this;
     const free = freeFlowS(study, runs[0].network, route.paths[runs[0].index]) / 60;
-    const label = "Travel time by time of departure",
-      top = 1.15 * largest(minutes, free);
+    const label = "Travel time by time of departure";
+    const top = 1.15 * largest(minutes, free);
     const chart = new Chart(study, { width, height: 190, margins: [8, rightPx, 22, 34], top, label })
       .valueAxis(5)
       .timeAxis();

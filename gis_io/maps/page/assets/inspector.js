@@ -25,13 +25,13 @@ class Inspector {
   }
 
   build() {
-    const { study, panel } = this,
-      place = study.state.selected;
+    const { study, panel } = this;
+    const place = study.state.selected;
     panel.hidden = !place;
     if (!place) return;
     const focused = panel.contains(document.activeElement) && document.activeElement.textContent;
-    const { network } = place.run,
-      role = ROLES[coded(network.roles, place.cell)];
+    const { network } = place.run;
+    const role = ROLES[coded(network.roles, place.cell)];
     this.cells = study.runs.map((run) => study.cellIn(run, place));
     this.rows = this.quantities
       .filter(({ name, always }) => always || study.runs.some((run, i) => run[name]?.cells.includes(this.cells[i])))
@@ -64,8 +64,8 @@ class Inspector {
 
   series({ name, otherwise }) {
     return this.study.runs.map((run, i) => {
-      const read = reader(run, name),
-        gap = this.cells[i] < 0 ? NaN : (otherwise ?? NaN);
+      const read = reader(run, name);
+      const gap = this.cells[i] < 0 ? NaN : (otherwise ?? NaN);
       return Array.from({ length: run.frames }, (_, frame) => read(frame, this.cells[i])).map((value) =>
         Number.isNaN(value) ? gap : value,
       );
@@ -73,10 +73,10 @@ class Inspector {
   }
 
   chart({ title, series }) {
-    const { study } = this,
-      width = this.panel.clientWidth - 36;
-    const label = `${title} through the run`,
-      top = 1.08 * largest(series, 1);
+    const { study } = this;
+    const width = this.panel.clientWidth - 36;
+    const label = `${title} through the run`;
+    const top = 1.08 * largest(series, 1);
     const chart = new Chart(study, { width, height: 78, margins: [6, 10, 20, 44], top, label }).valueAxis(3).timeAxis();
     study.runs.forEach((run, i) => chart.line(series[i], run.colour));
     chart.element.addEventListener("click", (event) => study.set({ frame: study.frameAt(chart.read(event).timeS) }));
@@ -101,8 +101,8 @@ class Inspector {
   }
 
   showFrame() {
-    const { study } = this,
-      { frame, selected } = study.state;
+    const { study } = this;
+    const { frame, selected } = study.state;
     if (!selected) return;
     const rows = this.rows.map(({ name, title, unit, decimals, series }) =>
       this.row(

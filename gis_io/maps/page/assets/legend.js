@@ -33,9 +33,9 @@ function symbolLegend(study, glyphs) {
 }
 
 function roadLegend(study) {
-  const { view } = study.state,
-    [first, last] = study.runs,
-    entries = scaleLegend(study.scale);
+  const { view } = study.state;
+  const [first, last] = study.runs;
+  const entries = scaleLegend(study.scale);
   if (study.comparing) {
     entries[0].append(` (${last.label} against ${first.label})`);
     if (study.counterparts[1].includes(-1)) entries.push(swatch(ADDED_COLOUR, `Only in ${last.label}`));
@@ -60,8 +60,8 @@ function bannerText(study) {
 }
 
 function startLegend(study, glyphs) {
-  const roads = html("div"),
-    radios = [...document.getElementsByName("run")];
+  const roads = html("div");
+  const radios = [...document.getElementsByName("run")];
   byId("legend").append(roads, html("div", {}, symbolLegend(study, glyphs)));
   byId("view").append(...study.views.map((view) => html("option", { value: view.key }, view.scale.title)));
 

@@ -45,8 +45,8 @@ function linkTables(study, corridors, reveal) {
     }
   };
   onClick("[data-hotspot]", ({ hotspot }) => {
-    const { run, cell, worstRun, worstS } = study.hotspots[hotspot],
-      worst = study.runs[worstRun];
+    const { run, cell, worstRun, worstS } = study.hotspots[hotspot];
+    const worst = study.runs[worstRun];
     const there = study.cellIn(worst, { run: study.runs[run], cell });
     const place = there < 0 ? { run: study.runs[run], cell } : { run: worst, cell: there };
     reveal({ ...place, frame: study.frameAt(worstS) });

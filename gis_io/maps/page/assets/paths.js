@@ -3,9 +3,9 @@
 
 // The cells of the path that is quickest at free speed, or null.
 function quickestPath({ successors, lengthM, freeSpeed }, from, to) {
-  const cost = new Map([[from, 0]]),
-    before = new Map(),
-    open = new Set([from]);
+  const cost = new Map([[from, 0]]);
+  const before = new Map();
+  const open = new Set([from]);
   while (open.size) {
     let cell = -1; // a freeway's frontier is a few dozen cells, so no heap is needed
     for (const other of open) if (cell < 0 || cost.get(other) < cost.get(cell)) cell = other;
@@ -26,18 +26,12 @@ function quickestPath({ successors, lengthM, freeSpeed }, from, to) {
   return null;
 }
 
-// When something that grows at `rate(frame)` a second has grown by `amount` since `startS`; NaN if the run ends first.
-function timeToCover(timeS, frames, startS, amount, rate) {
-  let low = 1,
-    high = frames;
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (timeS[middle] > startS) high = middle;
-    else low = middle + 1;
-  }
-  for (let frame = low, now = startS; frame < frames; now = timeS[frame++]) {
-    const room = rate(frame) * (timeS[frame] - now);
-    if (room >= amount) return amount ? now + amount / rate(frame) : now;
+// When a series that is an hourly rate adds up to `amount` in a cell, from `startS` in `frame`; NaN if the run ends first.
+function timeToCover(timeS, rates, cell, startS, amount, frame) {
+  for (let now = startS; frame < timeS.length; now = timeS[frame++]) {
+    const rate = rates(frame, cell) / 3600;
+    const room = rate * (timeS[frame] - now);
+    if (room >= amount) return amount ? now + amount / rate : now;
     amount -= room;
   }
   return NaN;
@@ -49,21 +43,23 @@ function freeFlowS({ units }, { lengthM, freeSpeed }, path) {
 
 // The experienced travel time for a departure at each frame.
 function travelTimesS(study, run, path) {
-  const { timeS, units } = study,
-    { network, frames } = run;
+  const { timeS, units } = study;
+  const { network, frames } = run;
   const [speed, flow, density, waiting] = ["speed", "flow", "density", "waiting"].map((name) => reader(run, name));
   return Array.from({ length: frames }, (_, departure) => {
     let clock = timeS[departure];
+    let frame = departure + 1; // the interval that the driver is in
     for (const cell of path) {
       const length = network.lengthM[cell] / units.metres;
-      if (network.predecessors[cell].length) {
-        clock = timeToCover(timeS, frames, clock, length, (frame) => speed(frame, cell) / 3600);
-      } else {
+      if (network.predecessors[cell].length) clock = timeToCover(timeS, speed, cell, clock, length, frame);
+      else {
         const ahead = density(departure, cell) * length * network.lanes[cell] + (waiting(departure, cell) || 0);
-        const served = timeToCover(timeS, frames, clock, ahead, (frame) => flow(frame, cell) / 3600);
+        const served = timeToCover(timeS, flow, cell, clock, ahead, frame);
         clock = Math.max(served, clock + freeFlowS(study, network, [cell]));
       }
+      if (!(clock <= timeS[frames - 1])) return NaN;
+      while (timeS[frame] < clock) frame++;
     }
-    return clock <= timeS[frames - 1] ? clock - timeS[departure] : NaN;
+    return clock - timeS[departure];
   });
 }

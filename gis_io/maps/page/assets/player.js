@@ -23,12 +23,12 @@ function delayReadout(study) {
 }
 
 function startPlayer(study) {
-  const slider = byId("time"),
-    button = byId("play"),
-    holder = byId("delay-chart"),
-    last = study.timeS.length - 1;
-  let timer = null,
-    chart;
+  const slider = byId("time");
+  const button = byId("play");
+  const holder = byId("delay-chart");
+  const last = study.timeS.length - 1;
+  let timer = null;
+  let chart;
 
   function setPlaying(playing) {
     clearInterval(timer);

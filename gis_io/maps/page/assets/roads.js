@@ -31,8 +31,8 @@ class Roads {
     this.lanesInside = Float32Array.from(pointCounts, (_, cell) => this.mainlineLanesBeside(cell));
     // Whether a cell carries straight on from the one before it in the list, so that both can be one stroke.
     this.continues = Uint8Array.from(pointCounts, (_, cell) => {
-      const point = this.first[cell],
-        same = (values) => values[cell] === values[cell - 1];
+      const point = this.first[cell];
+      const same = (values) => values[cell] === values[cell - 1];
       const touches = x[point] === x[point - 1] && y[point] === y[point - 1];
       return touches && same(network.lanes) && same(this.lanesInside) && network.successors[cell - 1].includes(cell);
     });
@@ -49,8 +49,8 @@ class Roads {
 
   // A ramp is drawn outside the mainline that it joins or leaves, which would otherwise hide it from afar.
   mainlineLanesBeside(cell) {
-    const { roles, lanes, successors, predecessors } = this.network,
-      role = coded(roles, cell);
+    const { roles, lanes, successors, predecessors } = this.network;
+    const role = coded(roles, cell);
     const [toward, away] = role === "on_ramp" ? [successors, predecessors] : [predecessors, successors];
     if (!role.endsWith("ramp")) return 0;
     for (let steps = 0; coded(roles, cell) === role && steps < 100; steps++) cell = toward[cell][0];
@@ -65,14 +65,14 @@ class Roads {
   // The direction on the screen, at each point, toward the side that traffic keeps to.
   findNormals(side) {
     const { x, y } = this.network;
-    const nx = (this.nx = new Float32Array(x.length)),
-      ny = (this.ny = new Float32Array(x.length));
+    const nx = (this.nx = new Float32Array(x.length));
+    const ny = (this.ny = new Float32Array(x.length));
     this.continues.forEach((continues, cell) => {
       const start = this.first[cell];
       for (let point = start; point < this.first[cell + 1] - 1; point++) {
-        const dx = x[point + 1] - x[point],
-          dy = y[point + 1] - y[point],
-          length = Math.hypot(dx, dy) || 1;
+        const dx = x[point + 1] - x[point];
+        const dy = y[point + 1] - y[point];
+        const length = Math.hypot(dx, dy) || 1;
         for (const end of [point, point + 1]) {
           nx[end] += (side * dy) / length;
           ny[end] += (side * dx) / length;
@@ -89,10 +89,10 @@ class Roads {
 
   bounds(cells = this.continues.keys()) {
     const { x, y } = this.network;
-    let west = Infinity,
-      south = Infinity,
-      east = -Infinity,
-      north = -Infinity;
+    let west = Infinity;
+    let south = Infinity;
+    let east = -Infinity;
+    let north = -Infinity;
     for (const cell of cells) {
       for (let point = this.first[cell]; point < this.first[cell + 1]; point++) {
         [west, east] = [Math.min(west, x[point]), Math.max(east, x[point])];
@@ -104,10 +104,10 @@ class Roads {
 
   // `origin` is the canvas's corner among the world's pixels at this zoom. The canvas overhangs the map by `margin`.
   layOut({ zoom, origin, size, margin }) {
-    const { x, y } = this.network,
-      { px, py } = this,
-      worldPx = 256 * 2 ** zoom,
-      scale = worldPx / WORLD_M;
+    const { x, y } = this.network;
+    const { px, py } = this;
+    const worldPx = 256 * 2 ** zoom;
+    const scale = worldPx / WORLD_M;
     this.lanePx = lanePx(zoom) * this.emphasis;
     const closeness = Math.max(0, Math.min(1, (zoom - 9.5) / 2)); // from afar, ramps set aside would only fray the road
     this.shown = L.bounds(margin, size.subtract(margin));
@@ -128,18 +128,18 @@ class Roads {
 
   // Marks the squares of the canvas that a road crosses, so that symbols can keep off them.
   findCover(size) {
-    const { px, py } = this,
-      columns = Math.ceil(size.x / COVER_PX),
-      rows = Math.ceil(size.y / COVER_PX);
+    const { px, py } = this;
+    const columns = Math.ceil(size.x / COVER_PX);
+    const rows = Math.ceil(size.y / COVER_PX);
     const squares = new Uint8Array(columns * rows);
     for (const cell of this.visible) {
       for (let point = this.first[cell]; point < this.first[cell + 1] - 1; point++) {
-        const dx = px[point + 1] - px[point],
-          dy = py[point + 1] - py[point];
+        const dx = px[point + 1] - px[point];
+        const dy = py[point + 1] - py[point];
         const steps = Math.min(2000, Math.ceil((Math.abs(dx) + Math.abs(dy)) / COVER_PX));
         for (let step = 0; step < steps; step++) {
-          const x = px[point] + (dx * step) / steps,
-            y = py[point] + (dy * step) / steps;
+          const x = px[point] + (dx * step) / steps;
+          const y = py[point] + (dy * step) / steps;
           if (x >= 0 && x < size.x) squares[Math.floor(y / COVER_PX) * columns + Math.floor(x / COVER_PX)] = 1;
         }
       }
@@ -153,8 +153,8 @@ class Roads {
   }
 
   crosses({ x, y }, { width, height }) {
-    const { squares, columns } = this.cover,
-      square = (px) => Math.floor(px / COVER_PX);
+    const { squares, columns } = this.cover;
+    const square = (px) => Math.floor(px / COVER_PX);
     for (let row = square(y - height / 2); row <= square(y + height / 2); row++) {
       for (let column = square(x - width / 2); column <= square(x + width / 2); column++) {
         if (squares[row * columns + column]) return true;
@@ -169,12 +169,14 @@ class Roads {
 
   // Strokes cells, given in rising order, with one path for each width.
   stroke(context, cells, colour, extraPx = 0) {
-    const { px, py, first } = this,
-      paths = new Map();
-    let path, lastX, lastY;
+    const { px, py, first } = this;
+    const paths = new Map();
+    let path;
+    let lastX;
+    let lastY;
     for (let i = 0; i < cells.length; i++) {
-      const cell = cells[i],
-        end = first[cell + 1] - 1;
+      const cell = cells[i];
+      const end = first[cell + 1] - 1;
       if (!(this.continues[cell] && cells[i - 1] === cell - 1)) {
         const width = this.width(cell);
         if (!paths.has(width)) paths.set(width, new Path2D());
@@ -198,11 +200,11 @@ class Roads {
 
   // A point some share of the way along a cell, with the direction away from the road there.
   at(cell, share) {
-    const { px, py } = this,
-      start = this.first[cell];
-    const place = start + share * (this.first[cell + 1] - 1 - start),
-      a = Math.floor(place),
-      b = Math.ceil(place);
+    const { px, py } = this;
+    const start = this.first[cell];
+    const place = start + share * (this.first[cell + 1] - 1 - start);
+    const a = Math.floor(place);
+    const b = Math.ceil(place);
     const between = (values) => values[a] + (values[b] - values[a]) * (place - a);
     return {
       x: between(px),
@@ -216,14 +218,14 @@ class Roads {
   // The cell drawn nearest to a point, or -1 if none is within reach.
   nearest({ x, y }, reachPx) {
     const { px, py } = this;
-    let found = -1,
-      least = reachPx;
+    let found = -1;
+    let least = reachPx;
     for (const cell of this.visible) {
       for (let point = this.first[cell]; point < this.first[cell + 1] - 1; point++) {
-        const dx = px[point + 1] - px[point],
-          dy = py[point + 1] - py[point],
-          ox = x - px[point],
-          oy = y - py[point];
+        const dx = px[point + 1] - px[point];
+        const dy = py[point + 1] - py[point];
+        const ox = x - px[point];
+        const oy = y - py[point];
         const along = Math.max(0, Math.min(1, (ox * dx + oy * dy) / (dx * dx + dy * dy || 1)));
         const distance = Math.sqrt((ox - along * dx) ** 2 + (oy - along * dy) ** 2) - this.width(cell) / 2;
         if (distance < least) [found, least] = [cell, distance];

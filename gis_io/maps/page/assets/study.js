@@ -61,16 +61,16 @@ class Study {
   // The class of each cell on the map, in the current scale.
   classes() {
     const { view, frame } = this.state;
-    const own = classifier(view.scale),
-      change = this.comparing && classifier(view.change);
-    const now = reader(this.run, view.series),
-      before = reader(this.runs[0], view.series);
+    const own = classifier(view.scale);
+    const change = this.comparing && classifier(view.change);
+    const now = reader(this.run, view.series);
+    const before = reader(this.runs[0], view.series);
     return Int8Array.from(this.run.network.lanes, (_, cell) => {
       if (!this.comparing) return own(now(frame, cell));
       const other = this.counterparts[1][cell];
       if (other < 0) return ADDED;
-      const a = before(frame, other),
-        b = now(frame, cell);
+      const a = before(frame, other);
+      const b = now(frame, cell);
       return change(view.byClass && !Number.isNaN(a + b) ? view.byClass * (own(b) - own(a)) : b - a);
     });
   }
@@ -90,8 +90,8 @@ const coded = ({ codes, texts }, cell) => texts[codes[cell]];
 
 // Returns (frame, cell) => value, NaN where there is none, however the series is stored.
 function reader(run, name) {
-  const series = run[name],
-    cells = run.network.lanes.length;
+  const series = run[name];
+  const cells = run.network.lanes.length;
   if (!series) return () => NaN;
   if (series.cells) {
     series.columns ??= new Map(Array.from(series.cells, (cell, column) => [cell, column]));

@@ -14,17 +14,10 @@ function eventsNow(study) {
   );
 }
 
-function rankSymbols(study, glyphs, roads) {
-  const cells = study.hotspots.map(({ run, cell }) => study.cellIn(study.run, { run: study.runs[run], cell }));
-  return cells
-    .map((cell, rank) => ({ cell, share: 0.25, glyph: glyphs.rank(String(rank + 1)) }))
-    .filter(({ cell }) => roads.isVisible[cell]);
-}
-
 // Each symbol is {cell, share, glyph}. A `quiet` one is a name, with no line to the road and nothing to click.
 function trafficSymbols(study, glyphs, roads, { zoom, size }) {
-  const { run, state } = study,
-    numbered = Math.max(4, (size.x * size.y) / PX_PER_NUMBERED);
+  const { run, state } = study;
+  const numbered = Math.max(4, (size.x * size.y) / PX_PER_NUMBERED);
   const most = zoom < REGION_BELOW_ZOOM ? numbered : 5 * numbered;
   const inView = ({ cell }) => roads.isVisible[cell];
   const lowest = (series, frame) =>
@@ -42,7 +35,11 @@ function trafficSymbols(study, glyphs, roads, { zoom, size }) {
       share: 0.5,
       glyph: kind === "extra_lane" ? glyphs.extraLane() : glyphs.incident(),
     })),
-    ...rankSymbols(study, glyphs, roads),
+    ...study.hotspots.map((hotspot, rank) => ({
+      cell: study.cellIn(run, { run: study.runs[hotspot.run], cell: hotspot.cell }),
+      share: 0.25,
+      glyph: glyphs.rank(String(rank + 1)),
+    })),
     ...each(highest(run.diverted, 0), 0.5, glyphs.diverted),
     ...each(lowest(run.sign, state.frame), 0, (text, cell) => glyphs.sign(text, run.signInMph[cell])),
     ...each(meters, 1, (text) => glyphs.meter(meters.length > numbered ? "" : text)),
@@ -53,14 +50,14 @@ function trafficSymbols(study, glyphs, roads, { zoom, size }) {
 // Route numbers, arrows and exits, which tell a reader where they are even with no basemap. Each is offered at many
 // places, and `apartPx` keeps those of one `kind` from repeating.
 function nameSymbols(study, glyphs, roads, { zoom }) {
-  const shields = [],
-    arrows = [],
-    isRegion = zoom < REGION_BELOW_ZOOM;
+  const shields = [];
+  const arrows = [];
+  const isRegion = zoom < REGION_BELOW_ZOOM;
   study.corridors.forEach(({ route, paths }, index) => {
     const stops = stopsAlong(roads, paths[study.run.index] ?? []);
     if (stops.length < 2) return;
-    const glyph = glyphs.route(shortened(route, 14)),
-      middle = stops.length / 2;
+    const glyph = glyphs.route(shortened(route, 14));
+    const middle = stops.length / 2;
     for (const { cell, nx, ny } of stops.sort((a, b) => Math.abs(a.order - middle) - Math.abs(b.order - middle))) {
       const common = { cell, share: 0.5, quiet: true, apartPx: ROUTE_SPACING_PX };
       const angle = Math.atan2(ny, nx) + (study.leftHand ? 1 : -1) * (Math.PI / 2);
@@ -74,7 +71,7 @@ function nameSymbols(study, glyphs, roads, { zoom }) {
       cell,
       share: 1,
       quiet: true,
-      glyph: glyphs.label(shortened(text, 26)),
+      glyph: glyphs.label(/^\d+\w?$/.test(text) ? `Exit ${text}` : shortened(text, 26)),
       kind: text,
       apartPx: 300,
     }));
@@ -85,8 +82,8 @@ function stopsAlong(roads, path) {
   const stops = [];
   for (const cell of path) {
     if (!roads.isVisible[cell]) continue;
-    const here = roads.at(cell, 0.5),
-      last = stops.at(-1);
+    const here = roads.at(cell, 0.5);
+    const last = stops.at(-1);
     if (!last || Math.hypot(here.x - last.x, here.y - last.y) > STOP_SPACING_PX)
       stops.push({ ...here, cell, order: stops.length });
   }
@@ -96,10 +93,10 @@ function stopsAlong(roads, path) {
 // Where a symbol could stand: on the kerb side and close by for choice, and otherwise further off or to one side.
 function candidates({ glyph: { width, height }, quiet }, foot) {
   const outward = Math.atan2(foot.ny, foot.nx);
-  return (quiet ? [4, 12] : [5, 18, 34]).flatMap((gap) =>
+  return (quiet ? [4, 12] : [5, 18, 34, 52]).flatMap((gap) =>
     [0, 0.7, -0.7].map((turn) => {
-      const dx = Math.cos(outward + turn),
-        dy = Math.sin(outward + turn);
+      const dx = Math.cos(outward + turn);
+      const dy = Math.sin(outward + turn);
       const reach = foot.halfWidth + (Math.abs(dx) * width + Math.abs(dy) * height) / 2 + gap;
       return { x: foot.x + dx * reach, y: foot.y + dy * reach };
     }),
@@ -117,8 +114,8 @@ function overlap(a, b, gap) {
 function placeSymbols(symbols, roads) {
   const placed = [];
   for (const symbol of symbols) {
-    const { glyph, quiet, kind, apartPx } = symbol,
-      foot = roads.at(symbol.cell, symbol.share);
+    const { glyph, quiet, kind, apartPx } = symbol;
+    const foot = roads.at(symbol.cell, symbol.share);
     if (
       apartPx &&
       placed.some((other) => other.kind === kind && Math.hypot(other.x - foot.x, other.y - foot.y) < apartPx)
@@ -126,8 +123,9 @@ function placeSymbols(symbols, roads) {
       continue;
     const spots = candidates(symbol, foot).filter((spot) => roads.isOnMap(spot, glyph));
     const isClear = (spot) => !placed.some((other) => overlap(other, { ...spot, glyph }, quiet ? 5 : 1));
+    const close = spots.slice(0, 9); // a long line to the road is worse than covering one
     const centre =
-      spots.find((spot) => !roads.crosses(spot, glyph) && isClear(spot)) ?? (!quiet && spots.find(isClear));
+      close.find((spot) => !roads.crosses(spot, glyph) && isClear(spot)) ?? (!quiet && spots.find(isClear));
     if (centre) placed.push({ ...symbol, ...centre, foot });
   }
   return placed;

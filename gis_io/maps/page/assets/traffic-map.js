@@ -32,9 +32,9 @@ const Canvases = L.Renderer.extend({
   _update() {
     if (this._map._animatingZoom && this._bounds) return;
     L.Renderer.prototype._update.call(this);
-    const corner = this._bounds.min,
-      size = this._bounds.getSize(),
-      ratio = matchMedia("print").matches ? 3 : Math.min(devicePixelRatio, 2);
+    const corner = this._bounds.min;
+    const size = this._bounds.getSize();
+    const ratio = matchMedia("print").matches ? 3 : Math.min(devicePixelRatio, 2);
     L.DomUtil.setPosition(this._container, corner);
     const contexts = this.canvases.map((canvas) => {
       Object.assign(canvas, { width: size.x * ratio, height: size.y * ratio });
@@ -42,8 +42,8 @@ const Canvases = L.Renderer.extend({
       canvas.getContext("2d").scale(ratio, ratio);
       return canvas.getContext("2d");
     });
-    const origin = corner.add(this._map.getPixelOrigin()),
-      margin = size.subtract(this._map.getSize()).divideBy(2);
+    const origin = corner.add(this._map.getPixelOrigin());
+    const margin = size.subtract(this._map.getSize()).divideBy(2);
     this.fire("view", { view: { zoom: this._map.getZoom(), corner, origin, size, margin, contexts } });
   },
 });
@@ -76,9 +76,9 @@ class TrafficMap {
   }
 
   drawRoads() {
-    const { study, roads } = this,
-      { selected, path } = study.state,
-      context = this.cleared(0);
+    const { study, roads } = this;
+    const { selected, path } = study.state;
+    const context = this.cleared(0);
     roads.layOut(this.view);
     if (study.comparing) this.drawRemoved(context);
     const marked = [...(path?.[study.run.index] ?? []), selected ? study.cellIn(study.run, selected) : -1];
@@ -91,8 +91,8 @@ class TrafficMap {
     const cased = roads.visible.filter((cell) => roads.isMainline[cell] || this.view.zoom >= REGION_BELOW_ZOOM);
     roads.stroke(context, cased, CASING, 2 * CASING_PX * Math.min(1, roads.lanePx));
     // Names are placed once for a view of the map, so that they stand still while it plays.
-    const lasting = [...rankSymbols(study, this.glyphs, roads), ...nameSymbols(study, this.glyphs, roads, this.view)];
-    this.names = placeSymbols(lasting, roads).filter(({ quiet }) => quiet);
+    const symbols = [trafficSymbols, nameSymbols].flatMap((offer) => offer(study, this.glyphs, roads, this.view));
+    this.names = placeSymbols(symbols, roads).filter(({ quiet }) => quiet);
     this.drawTraffic();
   }
 
@@ -107,9 +107,9 @@ class TrafficMap {
   }
 
   drawTraffic() {
-    const { study, roads } = this,
-      { colours } = study.scale,
-      context = this.cleared(1);
+    const { study, roads } = this;
+    const { colours } = study.scale;
+    const context = this.cleared(1);
     const classes = (this.classes = study.classes());
     // What matters most goes on top, where a short cell is not hidden by its neighbours.
     const rising = [...colours.keys()];
@@ -133,21 +133,21 @@ class TrafficMap {
     this.map.invalidateSize({ animate: false });
     this.map.fitBounds(
       this.allRoads.map((roads) => roads.bounds()).reduce((a, b) => a.extend(b)),
-      this.fitting,
+      fitting(this.map),
     );
     this.wasMoved = false;
   }
 
   // Shows a cell with its surroundings, and with whatever queue stands behind it.
   goTo({ run, cell }) {
-    const congestion = reader(run, "congestion"),
-      queue = new Set([cell]);
+    const congestion = reader(run, "congestion");
+    const queue = new Set([cell]);
     for (const member of queue) {
       for (const before of run.network.predecessors[member])
         if (congestion(this.study.state.frame, before) < FREE_FLOW) queue.add(before);
     }
-    const roads = this.allRoads[run.index],
-      around = roads.bounds([cell]).getCenter().toBounds(SURROUNDINGS_M);
+    const roads = this.allRoads[run.index];
+    const around = roads.bounds([cell]).getCenter().toBounds(SURROUNDINGS_M);
     this.map.invalidateSize({ animate: false });
     this.map.fitBounds(roads.bounds(queue).extend(around), fitting(this.map));
     this.wasMoved = true;
@@ -168,8 +168,8 @@ class TrafficMap {
   }
 
   addControls() {
-    const { map, study } = this,
-      container = map.getContainer();
+    const { map, study } = this;
+    const container = map.getContainer();
     const icon = svg(
       "svg",
       { viewBox: "0 0 14 14", "aria-hidden": "true" },
@@ -200,8 +200,8 @@ class TrafficMap {
 
   // The panel of a selected cell takes room from the map, which must not slide from under the pointer.
   refit() {
-    const { selected } = this.study.state,
-      isOnPaper = matchMedia("print").matches;
+    const { selected } = this.study.state;
+    const isOnPaper = matchMedia("print").matches;
     if (!this.wasMoved) return this.showAll();
     this.map.invalidateSize({ animate: false, pan: isOnPaper || this.wasOnPaper === true });
     this.wasOnPaper = isOnPaper;
@@ -213,8 +213,8 @@ class TrafficMap {
   }
 
   followPointer() {
-    const { map, study } = this,
-      tooltip = L.tooltip({ direction: "top", offset: [0, -8] });
+    const { map, study } = this;
+    const tooltip = L.tooltip({ direction: "top", offset: [0, -8] });
     const hover = (cell, latlng) => {
       map.getContainer().classList.toggle("pointing", cell >= 0);
       if (cell < 0) return tooltip.remove();
@@ -233,9 +233,9 @@ class TrafficMap {
 
   // What the colour of a cell stands for, in words.
   reading(cell) {
-    const { study } = this,
-      { view, frame } = study.state,
-      { labels, title, unit } = study.scale;
+    const { study } = this;
+    const { view, frame } = study.state;
+    const { labels, title, unit } = study.scale;
     const label = labels[this.classes[cell]];
     if (!label) return this.classes[cell] === ADDED ? `Only in ${study.run.label}` : view.blank;
     if (view.byClass) return label;
