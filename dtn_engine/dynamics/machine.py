@@ -123,11 +123,16 @@ class Machine:
         stepping.refresh(self.kernel, at, _NOTHING, step)
 
     def run_totals(self) -> tuple[Floats, Floats]:
-        """Return the arrivals by cell and the diverted by turn so far, in the network's order, where it owns them."""
-        network = self.inputs.network
-        arrivals, diverted = np.zeros(len(network)), np.zeros(len(network.share))
-        arrivals[self.cells], diverted[self.turns] = self.totals.arrivals, self.totals.diverted
-        return arrivals * self.owned, diverted * self.owned[network.turn_from]
+        """Return the arrivals by cell and the diverted by turn so far, in the network's order."""
+        arrivals, diverted = np.zeros(len(self.position)), np.zeros(len(self.turn_position))
+        self.write_totals(arrivals, diverted)
+        return arrivals, diverted
+
+    def write_totals(self, arrivals: Floats, diverted: Floats) -> None:
+        """Write those totals where it owns them."""
+        cells, turns = self.owned[self.cells], self.owned[self.inputs.network.turn_from[self.turns]]
+        arrivals[self.cells[cells]] = self.totals.arrivals[cells]
+        diverted[self.turns[turns]] = self.totals.diverted[turns]
 
     def new_coefficients(self) -> r.Coefficients:
         """Return zeros in the shape of the coefficients."""
@@ -174,30 +179,29 @@ class Machine:
     def _with_rules(self, wiring: r.Wiring, junction_tail: Ints) -> r.Wiring:
         inputs, network = self.inputs, self.inputs.network
         origin = network.turn_from[self.turns]
-        priority = np.where(np.isnan(network.priority), network.lanes, network.priority)
+        priority = np.where(np.isnan(network.priority[origin]), network.lanes[origin], network.priority[origin])
         return wiring._replace(
             theta=inputs.theta[junction_tail],
             by_priority=inputs.by_priority[junction_tail],
-            priority=np.maximum(priority[origin], _LEAST_PRIORITY),
+            priority=np.maximum(priority, _LEAST_PRIORITY),
             diverts=bool((inputs.theta < 1).any() or (inputs.plan is not None and inputs.plan.share is not None)),
         )
 
     def _road(self) -> r.Road:
         network, step_h = self.inputs.network, self.inputs.grid.step_s / 3600
-        crossing = step_h / (network.length_m / 1000)
-        v, w = network.free_speed_kmh, network.wave_speed_kmh
-        triangle = v * w / (v + w) * network.jam_density_vpkmpl * network.lanes
-        tip = np.where(network.max_flow_vph < network.capacity_vph, network.max_flow_vph, triangle)
+        cells = self.cells
+        v, w, most = network.free_speed_kmh[cells], network.wave_speed_kmh[cells], network.max_flow_vph[cells]
+        triangle = v * w / (v + w) * network.jam_density_vpkmpl[cells] * network.lanes[cells]
         cell, is_demand, slope, intercept = curve_lines(network, self.inputs.grid.step_s)
         at = self.position[cell]
-        lines = grouped(at[at >= 0], np.flatnonzero(at >= 0), len(self.cells))
+        lines = grouped(at[at >= 0], np.flatnonzero(at >= 0), len(cells))
         return r.Road(
             step_h=step_h,
             capacity_drop=float(self.inputs.scenario.capacity_drop),
-            crossing=crossing[self.cells],
-            tip_vph=tip[self.cells],
-            stores_all=network.is_source[self.cells],
-            can_break_down=(network.role != "on_ramp")[self.cells],
+            crossing=step_h / (network.length_m[cells] / 1000),
+            tip_vph=np.where(most < network.capacity_vph[cells], most, triangle),
+            stores_all=network.is_source[cells],
+            can_break_down=network.role[cells] != "on_ramp",
             line_cell=positions(at[lines.members]),
             cell_lines=lines.starts,
             line_is_demand=is_demand[lines.members],

@@ -47,25 +47,25 @@ class Changes:
     blend: csr_array | None = None
 
 
-def resting_values(network: Network) -> Floats:
-    """Return the settings with no timetable, event or control in force."""
-    values = np.ones((r.SETTING_KINDS, max(len(network), len(network.share))))
-    values[[r.EXIT_LIMIT, r.SPEED_LIMIT, r.METER_RATE, r.SUPPLY_LIMIT]] = np.inf
-    values[r.PLANNED_SHARE] = -1.0
-    for kind, column in (
-        (r.FREE_SPEED, network.free_speed_kmh),
-        (r.WAVE_SPEED, network.wave_speed_kmh),
-        (r.JAM_VEHICLES, network.jam_vehicles),
-        (r.CAPACITY, network.capacity_vph),
-        (r.INFLOW, network.inflow_vph),
-        (r.PREFERRED_SHARE, network.share),
-    ):
-        values[kind, : len(column)] = column
-    return values
+def resting_values(network: Network) -> list[Floats]:
+    """Return each kind of setting, by cell or turn, with no timetable, event or control in force."""
+    one, unlimited = np.ones(len(network)), np.full(len(network), np.inf)
+    values = {
+        r.FREE_SPEED: network.free_speed_kmh,
+        r.WAVE_SPEED: network.wave_speed_kmh,
+        r.JAM_VEHICLES: network.jam_vehicles,
+        r.CAPACITY: network.capacity_vph,
+        r.INFLOW: network.inflow_vph,
+        r.PREFERRED_SHARE: network.share,
+        r.PLANNED_SHARE: np.full(len(network.share), -1.0),
+        **dict.fromkeys((r.EXIT_LIMIT, r.SPEED_LIMIT, r.METER_RATE, r.SUPPLY_LIMIT), unlimited),
+        **dict.fromkeys((r.SPEED_FACTOR, r.CAPACITY_FACTOR, r.LANE_FACTOR, r.DEMAND_FACTOR), one),
+    }
+    return [values[kind] for kind in range(r.SETTING_KINDS)]
 
 
 def list_changes(
-    network: Network, scenario: Scenario, plan: Plan | None, grid: TimeGrid, resting: Floats
+    network: Network, scenario: Scenario, plan: Plan | None, grid: TimeGrid, resting: list[Floats]
 ) -> list[Changes]:
     """Return every change of a setting in the run."""
     tables = [(name, kind, getattr(scenario, name)) for name, kind in SCENARIO_KINDS.items()]
@@ -94,7 +94,7 @@ def _blend(table: Timetable, grid: TimeGrid, *, averaged: bool) -> tuple[Ints, c
 
 
 def _from_timetable(
-    network: Network, name: str, kind: int, table: Timetable, grid: TimeGrid, resting: Floats
+    network: Network, name: str, kind: int, table: Timetable, grid: TimeGrid, resting: list[Floats]
 ) -> Changes:
     if table.cells.size and table.cells.shape[1:] != ((2,) if name == "share" else ()):
         raise InputError(f"The {name} timetable must name {'pairs of cells' if name == 'share' else 'single cells'}.")
@@ -110,14 +110,14 @@ def _from_timetable(
     return revalued(network, Changes(kind, steps, at, np.zeros(0), blend), table, resting)
 
 
-def revalued(network: Network, changes: Changes, table: Timetable, resting: Floats) -> Changes:
+def revalued(network: Network, changes: Changes, table: Timetable, resting: list[Floats]) -> Changes:
     """Return changes at the same steps and places, with this timetable's values."""
     values = np.full((len(table.times_s) + 1, len(changes.at)), np.nan)
     values[:-1, : table.values.shape[1]] = table.values
     if changes.kind >= r.PREFERRED_SHARE:
         values = _whole_splits(network, changes.at, values)
     return replace(
-        changes, values=changes.blend @ np.where(np.isnan(values), resting[changes.kind, changes.at], values)
+        changes, values=changes.blend @ np.where(np.isnan(values), resting[changes.kind][changes.at], values)
     )
 
 

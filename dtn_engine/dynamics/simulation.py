@@ -8,7 +8,7 @@ from dtn_engine.dynamics.gridlock import with_gridlock_warning
 from dtn_engine.dynamics.kernel import stepping
 from dtn_engine.dynamics.kernel.compiling import COMPILING, must_compile
 from dtn_engine.dynamics.machine import CELL_STEPS_PER_CALL, Machine
-from dtn_engine.dynamics.parts import Parts, useful_threads
+from dtn_engine.dynamics.parts import Parts, useful_parts, useful_threads
 from dtn_engine.dynamics.run_inputs import RunInputs
 from dtn_engine.errors import InputError
 from dtn_engine.model.network import Network
@@ -48,8 +48,9 @@ def simulate(
         progress(COMPILING, 0.0)
     series, steps, loop = inputs.empty_series(), inputs.grid.steps, None
     threads = 1 if controller is not None else threads or useful_threads(inputs)
+    parts = 1 if controller is not None else useful_parts(inputs, threads)
     with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
-        machine = Parts(inputs, threads, pool) if threads > 1 else Machine(inputs)
+        machine = Parts(inputs, parts, threads, pool) if parts > 1 else Machine(inputs)
         if controller is not None and isinstance(machine, Machine):
             loop = FeedbackLoop(machine, controller, control_every_s)
         stride = loop.stride if loop else max(1, CELL_STEPS_PER_CALL // len(network))

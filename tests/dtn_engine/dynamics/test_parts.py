@@ -5,6 +5,7 @@ import pytest
 
 from dtn_engine import Event, Plan, Profile, Scenario, Timetable, simulate
 from dtn_engine.dynamics import parts
+from dtn_engine.dynamics.run_inputs import RunInputs
 from tests.networks import RULES, corridor, random_network, random_state
 
 
@@ -38,3 +39,16 @@ def test_a_queue_that_crosses_from_one_part_into_another_is_the_same():
     whole = simulate(network, scenario, threads=1)
     assert whole.congested[-1, 10]
     assert_same(whole, simulate(network, scenario, threads=2))
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_network_too_large_for_the_cache_runs_in_more_parts_than_threads_to_the_same_result(threads, monkeypatch):
+    network = corridor(60, lane_drop=50)
+    scenario = Scenario(duration_s=3600, demand_level=1.7, capacity_drop=0.07, rule="non-fifo")
+    whole = simulate(network, scenario, threads=1)
+    for name, value in {"STEPS_ALONE": 2, "_CELLS_IN_CACHE": 60, "_LEAST_CELL_STEPS": 0}.items():
+        monkeypatch.setattr(parts, name, value)
+    assert parts.useful_parts(RunInputs(network, scenario), threads) == 8
+    assert_same(whole, simulate(network, scenario, threads=threads))
+    monkeypatch.setattr(parts, "STEPS_ALONE", 30)
+    assert parts.useful_parts(RunInputs(network, scenario), threads) == threads  # the borders would cost too much
