@@ -88,7 +88,8 @@ def _tie_break(constraints: Constraints) -> Floats:
     if window.cyclic:  # no step is the earliest, so charge instead for the way that each vehicle has left to go
         charge = constraints.vehicles.T @ np.tile(_cells_to_go(window), window.steps)
     else:
-        charge = -(constraints.flow.T @ np.repeat(np.arange(window.steps, 0.0, -1), len(constraints.streams)))
+        reward = np.arange(window.steps, 0.0, -1) + window.steps / 4  # so that the last steps' is not lost in the noise
+        charge = -(constraints.flow.T @ np.repeat(reward, len(constraints.streams)))
     return charge * min(_TIE_BREAK, _TIE_BREAK_IN_ALL / np.abs(charge).max(initial=1.0))
 
 

@@ -16,6 +16,7 @@ from dtn_engine.model.network import Network
 from dtn_engine.model.timetable import Timetable
 
 _NOISE = 1e-6  # vehicles a step that the solver cannot tell from none
+_TIED = 3e-4  # and those by which it may hold a stream for nothing, where only the tie-break moves it
 _SLIGHT = 1e-4  # the share of a flow that is not worth a control
 
 
@@ -107,7 +108,8 @@ class _Driver:
         """The solution's flow where it holds a stream and else all that is offered, cut to fit the real supply."""
         streams, planned = self.streams, self.solution.flow[step]
         could = self.window.demand.least(self.solution.trajectory.vehicles[step], step)[streams.origin]
-        held = self._can_hold & (planned < streams.portion[step] * could * (1 - _SLIGHT) - _NOISE)
+        noise = _NOISE if self._stationary else _TIED
+        held = self._can_hold & (planned < streams.portion[step] * could * (1 - _SLIGHT) - noise)
         flow = np.where(held, np.minimum(planned * (planned > _NOISE), offer), offer)
         supply = self.window.supply.least(vehicles, step)
         for yielding in (held, np.ones_like(held)):  # those that are held anyway give way first

@@ -20,6 +20,13 @@ def test_the_optimal_equilibrium_avoids_the_incidents_branch_and_is_reached_from
     assert plan.figures["verdict"] == "globally-stable"
 
 
+def test_no_on_ramp_is_metered_for_nothing_as_a_horizon_ends():
+    network = paper_network()
+    plan = optimize(network, paper_scenario(0, hours=0.1), control="reroute")
+    metered = plan.meter_rate_vph.cells if plan.meter_rate_vph else []
+    assert plan.acts and "on_ramp" not in network.role[network.index(metered)]
+
+
 def test_five_minute_horizons_beat_no_control_from_half_of_a_jam():
     network = paper_network()
     scenario = replace(half_jammed(network), duration_s=900)
