@@ -8,11 +8,12 @@ from typing import cast
 import numpy as np
 
 from dtn_engine.dynamics.simulation import simulate
+from dtn_engine.dynamics.tape import compile_gradients
 from dtn_engine.errors import InputError
 from dtn_engine.estimation.assumed import assumed_demand
 from dtn_engine.estimation.conservation import conserve, longest_step_s
 from dtn_engine.estimation.demand import Demand
-from dtn_engine.estimation.misfit import Flows, Speeds, no_hidden_queues
+from dtn_engine.estimation.misfit import Flows, NoHiddenQueues, Speeds
 from dtn_engine.estimation.observations import Observations
 from dtn_engine.estimation.refinement import refinement
 from dtn_engine.estimation.search import Term, descend, origin, values_at
@@ -60,6 +61,7 @@ def fit(
     start_clock_s: float = 0.0,
     effort: float = 1.0,
     progress: Progress = silent,
+    stage: str = "Fitting to the counts",
 ) -> Fit:
     """Fit inflows, turning shares, diagrams and the starting state to measured flows and speeds.
 
@@ -73,6 +75,8 @@ def fit(
         The flows are demand rather than throughput, as those from daily totals are. The road is then left as it is.
     effort
         A factor on the number of simulations, each with its gradient, that the search uses.
+    stage
+        What `progress` calls this fit.
     """
     if not np.isfinite(observations.flow_vph).any():
         raise InputError("No flow was measured in the period, so there is nothing to fit.")
@@ -82,7 +86,8 @@ def fit(
     speeds = SpeedMap.of(network, observations)
     runs = round(effort * _affordable_runs(network, speeds, observations.duration_s))
     first_runs = round(runs * _FIRST_STAGE)
-    ran = _counter(progress, runs if speeds.seen.any() else first_runs)
+    compile_gradients(progress)
+    ran = _counter(progress, stage, runs if speeds.seen.any() else first_runs)
     found, carried = conserve(network, observations, speeds.speed_kmh, runs=first_runs, ran=ran)
 
     model = refinement(network, speeds, found, carried, capacity_drop=capacity_drop, steady_capacity=steady_capacity)
@@ -106,9 +111,9 @@ def _affordable_runs(network: Network, speeds: SpeedMap, duration_s: float) -> i
     return int(np.clip(_CELL_STEPS / cell_steps, _LEAST_RUNS, _MOST_RUNS))
 
 
-def _counter(progress: Progress, runs: int) -> Callable[[], None]:
+def _counter(progress: Progress, stage: str, runs: int) -> Callable[[], None]:
     done = itertools.count(1)
-    return lambda: progress("Fitting to the counts", next(done) / runs)
+    return lambda: progress(stage, next(done) / runs)
 
 
 def _terms(network: Network, observations: Observations, speeds: SpeedMap) -> list[Term]:
@@ -118,7 +123,11 @@ def _terms(network: Network, observations: Observations, speeds: SpeedMap) -> li
         np.isin(cells, speeds.stations), _STATION_WEIGHT, _BETWEEN_WEIGHT_PER_KM * network.length_m[cells] / 1000
     )
     measured_kmh = (speeds.free_speed_kmh * speeds.relative)[:, cells]
-    return [Flows.counted(network, observations, _FLOW_WEIGHT), Speeds(cells, measured_kmh, weight), no_hidden_queues]
+    return [
+        Flows.counted(network, observations, _FLOW_WEIGHT),
+        Speeds(cells, measured_kmh, weight),
+        NoHiddenQueues(network),
+    ]
 
 
 def _finished(network: Network, scenario: Scenario, varying: Ints) -> tuple[Network, Scenario]:

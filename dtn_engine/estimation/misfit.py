@@ -14,6 +14,7 @@ _PER_HOUR = 3600 / INTERVAL_S
 _FLOW_ERROR, _FLOW_ERROR_VPH = 0.05, 40.0
 _SPEED_ERROR = 0.08
 _QUEUE_ERROR = 30.0  # vehicles
+_QUEUED_DENSITY = 0.6  # of jam density: what a source holds of a queue that still moves
 
 
 @dataclass(eq=False)
@@ -84,9 +85,14 @@ class WithinCapacity:
         misfit.departures += misfit.add(over_vph, _FLOW_ERROR * self.capacity_vph, 0.5) * _PER_HOUR
 
 
-def no_hidden_queues(result: Result, misfit: Misfit) -> None:
-    """Vehicles should not wait outside the network, where no detector could have seen them."""
-    network = result.network
-    sources = np.flatnonzero(network.is_source)
-    waiting = np.maximum(result.vehicle_seconds[:, sources] / INTERVAL_S - 0.6 * network.jam_vehicles[sources], 0.0)
-    misfit.vehicle_seconds[:, sources] += misfit.add(waiting, _QUEUE_ERROR, 1.0) / INTERVAL_S
+@dataclass(frozen=True, eq=False)
+class NoHiddenQueues:
+    """Vehicles should not wait outside this network, where no detector could have seen them."""
+
+    network: Network
+
+    def __call__(self, result: Result, misfit: Misfit) -> None:
+        sources = np.flatnonzero(self.network.is_source)
+        present = result.vehicle_seconds[:, sources] / INTERVAL_S
+        waiting = np.maximum(present - _QUEUED_DENSITY * self.network.jam_vehicles[sources], 0.0)
+        misfit.vehicle_seconds[:, sources] += misfit.add(waiting, _QUEUE_ERROR, 1.0) / INTERVAL_S

@@ -119,10 +119,10 @@ def calibrate(
     given = CountFormat(flow_unit=flow_unit, speed_unit=speed_unit, stamps=stamps)
     period = _period(day, start, end)
     detectors = read_detectors(with_features(network), stations, counts, period=period, given=given, profile=profile)
-    fit_to = partial(_fit, detectors, progress, capacity_drop=capacity_drop, steady_capacity=steady_capacity)
+    fit_to = partial(_fit, detectors, progress=progress, capacity_drop=capacity_drop, steady_capacity=steady_capacity)
     held = detectors.named(hold_out)
     screening = detectors.screened(held, min_observed)
-    found = fit_to("Fitting to the counts", screening, held)
+    found = fit_to(screening, held)
 
     mainline = screening.healthy & (network.role[detectors.cells] == "mainline")
     ramps = screening.healthy & ~mainline
@@ -134,9 +134,8 @@ def calibrate(
     }
     comparisons = {group: _compare(detectors, screening, found, its) for group, its in chosen.items() if its.any()}
     if check and not held.any() and (unseen := detectors.every_fifth(mainline)).any():
-        second = fit_to(
-            "Checking on stations left out", detectors.screened(unseen, min_observed), unseen, effort=_CHECK_EFFORT
-        )
+        without = detectors.screened(unseen, min_observed)
+        second = fit_to(without, unseen, effort=_CHECK_EFFORT, stage="Checking on stations left out")
         comparisons["check"] = _compare(detectors, screening, second, unseen)
 
     seen, readings = detectors.observations(screening).only(screening.healthy & ~held), screening.readings
@@ -152,9 +151,7 @@ def calibrate(
     return Calibration(result=result, notes=notes, evidence=Evidence(readings.period, comparisons))
 
 
-def _fit(
-    detectors: Detectors, progress: Progress, stage: str, screening: Screening, unseen: Bools, **options: Any
-) -> Fit:
+def _fit(detectors: Detectors, screening: Screening, unseen: Bools, **options: Any) -> Fit:
     used = screening.healthy & ~unseen
     seen = detectors.observations(screening).only(used)
     return fit(
@@ -162,7 +159,6 @@ def _fit(
         seen,
         demand_only=bool(detectors.readings.from_aadt[used].any()) and not np.isfinite(seen.speed_kmh).any(),
         start_clock_s=detectors.readings.period.start_s,
-        progress=lambda _, fraction: progress(stage, fraction),
         **options,
     )
 

@@ -5,6 +5,7 @@ mainline station held out. --more adds a weekend, afternoons, a steady capacity,
 """
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -36,9 +37,10 @@ def agreement(scores):
 def whole_command(folder, files, day):
     tables = ["--stations", files[0], "--counts", files[1], "--day", day, "--from", "05:00", "--to", "11:00"]
     command = [sys.executable, "-m", "gis_io.cli", "calibrate", folder / "i210.gpkg", "-o", folder / day, *tables]
-    start = time.perf_counter()
+    start, used = time.perf_counter(), sum(os.times()[2:4])
     printed = subprocess.run([*command, "--json"], capture_output=True, check=True).stdout
-    return json.loads(printed)["scores"]["fitted"], time.perf_counter() - start
+    took = f"{time.perf_counter() - start:.0f} s ({sum(os.times()[2:4]) - used:.0f} s of CPU)"
+    return json.loads(printed)["scores"]["fitted"], took
 
 
 def sparse_data(folder, network, files):
@@ -78,11 +80,11 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         gis_io.write_network(network, Path(folder) / "i210.gpkg")
         for day in MORNINGS:
-            scores, seconds = whole_command(Path(folder), files, day)
+            scores, took = whole_command(Path(folder), files, day)
             held = gis_io.calibrate(network, *files, day=day, hold_out=every_fifth).scores["held_out"]
             row(f"{day}: flow error, speed error, congested or not", agreement(scores), "10%, 18% (aim 12%), 85%")
             row(f"{day}: speed error at {held['stations']} held-out stations", f"{held['speed_error']:.1%}", "25%")
-            row(f"{day}: the whole dtn calibrate", f"{seconds:.0f} s", "60 s")
+            row(f"{day}: the whole dtn calibrate", took, "60 s")
         if "--more" in sys.argv:
             for options in MORE:
                 scores = gis_io.calibrate(network, *files, check=False, **options).scores["fitted"]

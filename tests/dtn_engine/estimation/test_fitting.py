@@ -6,7 +6,7 @@ import pytest
 from dtn_engine import Event, InputError, Scenario, Timetable, simulate
 from dtn_engine.estimation.conservation import conserve
 from dtn_engine.estimation.fitting import fit
-from dtn_engine.estimation.misfit import Flows, Speeds, WithinCapacity, no_hidden_queues
+from dtn_engine.estimation.misfit import Flows, NoHiddenQueues, Speeds, WithinCapacity
 from dtn_engine.estimation.neighbours import Carriageways
 from dtn_engine.estimation.observations import Observations
 from dtn_engine.estimation.refinement import MOST_SWING, refinement
@@ -129,7 +129,7 @@ def test_the_gradient_by_every_unknown_matches_finite_differences():
     speeds = SpeedMap.of(given, seen)
     found = conserve(given, seen, speeds.speed_kmh, runs=30, ran=lambda: None)
     model = refinement(given, speeds, *found, capacity_drop=0.0, steady_capacity=False)
-    terms = [Flows.counted(given, seen), Speeds(given.index(seen.cells), seen.speed_kmh, 1.0), no_hidden_queues]
+    terms = [Flows.counted(given, seen), Speeds(given.index(seen.cells), seen.speed_kmh, 1.0), NoHiddenQueues(given)]
     terms.append(WithinCapacity(0.5 * given.capacity_vph))
     rng = np.random.default_rng(0)
     z = rng.normal(0, 0.2, len(origin(model)))

@@ -17,10 +17,10 @@ PERIOD = {"start": "06:00", "end": "08:30"}
 
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
-    """The network has two thirds of the true demand. The last station has no counts, and a name that is markup."""
+    """The network has two thirds of the true demand. The first station is named in markup, and the last has no counts."""
     folder, truth = tmp_path_factory.mktemp("counts"), morning()
     gis_io.write_network(freeway(inflow_vph=2400.0), folder / "network.gpkg")
-    stations = station_table(truth.network, [*CELLS, 20]).assign(name=[""] * len(CELLS) + ["<b>{{ 7 * 7 }}"])
+    stations = station_table(truth.network, [*CELLS, 20]).assign(name=["<b>{{ 7 * 7 }}"] + [""] * len(CELLS))
     saved(stations, folder / "stations.csv")
     saved(count_table(truth, CELLS, noise=0.03), folder / "counts.csv")
     return folder
