@@ -29,7 +29,6 @@ class FreewayDtn:
         registry = QgsApplication.processingRegistry()
         if registry.providerById(self.provider.id()) is None and registry.addProvider(self.provider):
             self._undo.callback(registry.removeProvider, self.provider.id())
-            self._undo.callback(self.provider.stop_algorithms)
 
     def initGui(self) -> None:
         """Add the dock, closed, and a button and menu entry that open it."""
@@ -37,6 +36,8 @@ class FreewayDtn:
         self.initProcessing()
         self.provider.map_view = MapView(iface)
         undo.callback(setattr, self.provider, "map_view", None)
+        undo.callback(QCoreApplication.sendPostedEvents, self.provider.map_view)  # reopens what a stopped job let go
+        undo.callback(self.provider.stop_algorithms)
 
         self.panel = Panel(iface, self.provider.map_view)
         undo.callback(sip.delete, self.panel)  # at once: an upgrade loads the new dock before the event loop runs

@@ -46,7 +46,10 @@ class Console:
             click.echo(text, file=self._stdout)
 
     def table(self, rows: Sequence[Sequence[str]]) -> None:
-        """Add aligned rows to the summary: a label, and then figures."""
+        """Add aligned rows to the summary: a label, and then figures. A parent program gets them parted by tabs."""
+        if child.is_child():
+            self.say("\n".join(map("\t".join, rows)))
+            return
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         for label, *figures in rows:
             self.say("  ".join(["", label.ljust(widths[0]), *map(str.rjust, figures, widths[1:])]).rstrip())

@@ -14,6 +14,7 @@ from gis_io.styles.widgets import Widget, choice, number
 
 CELL_TITLE = """concat('Cell ', "cell_id")"""
 OFFSET_PROPERTY = "freeway_dtn/offset_mm"
+_MOST_CASED_CELLS = 5000  # a dark edge doubles the strokes to draw
 _ID = Widget("TextEdit")
 
 _CELL_WIDGETS = {
@@ -61,7 +62,8 @@ def cell_look(network: GeoNetwork) -> tuple[qml.Paint, dict[str, str]]:
     """Return how cells are drawn, and the layer property by which the plugin tells which of them a click is on."""
     left_hand, lanes = network.left_hand, float(np.median(np.append(network.lanes[network.role == "mainline"], 1)))
     offset = symbols.offset_mm(left_hand=left_hand, mainline_lanes=lanes)
-    return partial(symbols.road, left_hand=left_hand, mainline_lanes=lanes), {OFFSET_PROPERTY: offset}
+    cased = len(network) <= _MOST_CASED_CELLS
+    return partial(symbols.road, left_hand=left_hand, mainline_lanes=lanes, cased=cased), {OFFSET_PROPERTY: offset}
 
 
 def _guessed(column: str) -> str:

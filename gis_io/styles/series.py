@@ -17,6 +17,7 @@ from dtn_engine.model.arrays import Bools, Floats, Ints
 from dtn_engine.model.equipment import KMH_PER_MPH
 from gis_io.geo_network import located
 from gis_io.styles import palettes
+from gis_io.units import DAY_S
 
 LAYER = "traffic"
 PROPERTY = "freeway_dtn/series"
@@ -34,6 +35,7 @@ WIDTHS = {
 _FIRST_MIDNIGHT = datetime(2000, 1, 1)  # a run has a time of day but no date
 _SLOWED = 3  # the class of `palettes.CONGESTION` between congested and free
 _NONE = "-"
+_NEVER_ABSENT = ("congestion", "speed", "density", "flow")
 
 Column = NDArray[Any]
 
@@ -182,11 +184,17 @@ class Frames:
     @property
     def frame(self) -> str:
         """An expression for the frame on the map."""
-        # QGIS labels and filters by the clock's face, whatever the time zone, so the frame must follow that too.
-        face = ", ".join(f"{part}(@map_start_time)" for part in ("year", "month", "day", "hour", "minute", "second"))
-        elapsed_ms = f"epoch(make_datetime({face})) - epoch({_moment(self.start)})"
-        current = f"clamp(0, floor(({elapsed_ms}) / {self.every_s * 1000:.3f}), {self.count - 1})"
-        return f"if(@map_start_time IS NULL, {self.still}, {current})"
+        # QGIS labels and filters by the clock's face, whatever the time zone, so the frame must follow that too. It
+        # evaluates this for every cell, so only the hands that move are read.
+        start_s = (self.start - _FIRST_MIDNIGHT).total_seconds()
+        hands = ["3600 * hour({t})", "60 * minute({t})"]
+        if start_s % 60 or self.every_s % 60:
+            hands.append("second({t})")
+        if start_s + self.count * self.every_s > DAY_S:
+            hands.append(f"{DAY_S} * round(day(age(to_date({{t}}), to_date('{_FIRST_MIDNIGHT.date()}'))))")
+        elapsed_s = f"{' + '.join(hands).format(t='@map_start_time')} - {start_s}"
+        current = f"clamp(0, ({elapsed_s}) // {self.every_s}, {self.count - 1})"
+        return f"CASE WHEN @map_start_time IS NULL THEN {self.still} ELSE {current} END"
 
     @property
     def elapsed_s(self) -> str:
@@ -197,7 +205,7 @@ class Frames:
         """Return an expression for a cell's value in the frame on the map, NULL where it has none."""
         width = WIDTHS[quantity]
         text = f'substr("{column_name(quantity, baseline=baseline)}", {self.frame} * {width} + 1, {width})'
-        return f"to_int(nullif({text}, '{_NONE * width}'))"
+        return f"to_int({text})" if quantity in _NEVER_ABSENT else f"to_int(nullif({text}, '{_NONE * width}'))"
 
     def describe(self, units: str) -> str:
         """Return what a reader of the layer, such as the plugin, needs to animate and plot it, as JSON."""

@@ -57,7 +57,7 @@ def offset_mm(*, left_hand: bool, mainline_lanes: float) -> str:
     return f"{-1 if left_hand else 1} * ({offset})"
 
 
-def road(colour: str, *, left_hand: bool = False, mainline_lanes: float = 1) -> Symbol:
+def road(colour: str, *, left_hand: bool = False, mainline_lanes: float = 1, cased: bool = True) -> Symbol:
     """Return a cell's symbol: as wide as its ``lanes``, and moved to its driving side so that both directions show.
 
     Given the usual `mainline_lanes`, it reads ``role`` too, and keeps ramps clear of so wide a road when zoomed out.
@@ -65,7 +65,7 @@ def road(colour: str, *, left_hand: bool = False, mainline_lanes: float = 1) -> 
     offset = {"offset": offset_mm(left_hand=left_hand, mainline_lanes=mainline_lanes)}
     casing = Stroke("SimpleLine", _pen("#55626e", 1.9), offset | {"outlineWidth": f"{_ROAD_WIDTH} + {_CASING_MM}"})
     surface = Stroke("SimpleLine", _pen(colour, 1.6, capstyle="round"), offset | {"outlineWidth": _ROAD_WIDTH})
-    return Symbol("line", (casing, surface))
+    return Symbol("line", (casing, surface) if cased else (surface,))
 
 
 def road_marking(colour: str, *, dashes_mm: str, offset: str) -> Symbol:

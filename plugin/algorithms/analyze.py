@@ -22,6 +22,9 @@ class Analyze(Command):
 
     def options(self) -> list[Option]:
         at = Option(
-            "--at", tr("At the time"), tr("Analyzes the conditions at one time: like 07:30 or 90min, or worst.")
+            "--at",
+            tr("At the time"),
+            tr("Analyzes the conditions at one time: like 07:30 or 90min, or worst."),
+            unset=tr("the run's end"),
         )
         return [shared.network(), *shared.model(), shared.plan(), at, shared.geopackage_output(tr("Stability"))]

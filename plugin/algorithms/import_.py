@@ -51,7 +51,7 @@ def _sources() -> list[Option]:
     types = QgsProcessing.SourceType
     return [
         Extent("--bbox", tr("Extent"), tr("A rectangle, such as the map canvas's.")),
-        Option("--place", tr("Place"), tr("A name, such as Pasadena, California.")),
+        Option("--place", tr("Place"), tr("A name, such as Pasadena, California."), unset=tr("city, region")),
         Features("--area", tr("Polygons"), tr("The area to take."), geometry=types.TypeVectorPolygon),
         Input("SOURCE", tr("File"), file, kinds=kinds),
         Features("LINES", tr("Lines"), lines, geometry=types.TypeVectorLine),

@@ -46,6 +46,8 @@ class Option:
     ----------
     flag
         ``--long-name``, or a positional argument's name in capitals. It also names the parameter: ``LONG_NAME``.
+    unset
+        What the dock shows while it is empty.
     """
 
     flag: str
@@ -53,6 +55,7 @@ class Option:
     help: str
     required: bool = False
     advanced: bool = False
+    unset: str = ""
 
     @property
     def name(self) -> str:
@@ -63,6 +66,7 @@ class Option:
         """Return the Processing parameter."""
         parameter = self._definition()
         parameter.setHelp(self.help)
+        parameter.setMetadata(parameter.metadata() | {"unset": self.unset})
         if self.advanced:
             parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
         return parameter
@@ -129,13 +133,10 @@ class Choice(Option):
 
     choices: tuple[str, ...] = ()
     default: str | None = None
-    unset: str = ""  # what the dock calls no choice
 
     def _definition(self) -> QgsProcessingParameterDefinition:
         words, optional = list(self.choices), self.default is None
-        parameter = QgsProcessingParameterEnum(self.name, self.label, words, False, self.default, optional, True)
-        parameter.setMetadata({"unset": self.unset or tr("default")})
-        return parameter
+        return QgsProcessingParameterEnum(self.name, self.label, words, False, self.default, optional, True)
 
 
 @dataclass(frozen=True)

@@ -22,9 +22,9 @@ class Setup(Algorithm):
 
     def about(self) -> str:
         return tr(
-            "The engine runs outside QGIS. This finds Python 3.11 or newer, makes a private environment of about 1 GB "
-            "in your QGIS profile, and installs the engine there, downloading the packages that it needs. Run it again "
-            "after upgrading the plugin. It changes neither QGIS's Python nor the system's."
+            "The engine runs outside QGIS. This finds Python 3.11 or newer, makes a private environment of about "
+            "1.3 GB in your QGIS profile, and installs the engine there, downloading the packages that it needs. Run "
+            "it again after upgrading the plugin. It changes neither QGIS's Python nor the system's."
         )
 
     def options(self) -> list[Option]:

@@ -53,7 +53,7 @@ def _caveats(facts: Mapping[str, Any], *, is_stale: bool) -> list[str]:
     if facts["summary"].get("demand_origin") == "assumed":
         caveats.append(tr("Demand is assumed, not measured."))
     diverted = facts["summary"].get("vehicles_diverted", 0)
-    if diverted >= 0.5:
-        said = tr("{count} vehicles were diverted from their preferred turn; any gain from that is diversion.")
+    if facts.get("plan") and diverted >= 0.5:
+        said = tr("Vehicles were diverted from their preferred turn {count} times, which may explain any gain.")
         caveats.append(said.format(count=f"{diverted:,.0f}"))
     return caveats + list(facts.get("warnings") or ())

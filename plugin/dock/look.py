@@ -23,7 +23,7 @@ QLabel[kind="heading"] {{ font-weight: bold; }}
 QLabel[kind="section"] {{ font-weight: bold; border-top: 2px solid rgba(128, 128, 128, 110); padding-top: 6px;
     qproperty-indent: 0; }}
 QLabel[kind="hint"] {{ color: #6f7a84; }}
-QLabel[kind="card"] {{ background: rgba(128, 128, 128, 28); border-radius: 5px; padding: 6px; }}
+*[kind="card"] {{ background: rgba(128, 128, 128, 28); border-radius: 5px; padding: 6px; }}
 QLabel[kind="warning"], QFrame[kind="warning"] {{ background: rgba(230, 159, 0, 45); border-radius: 5px;
     padding: 4px; }}
 QTabWidget::pane {{ border: none; border-top: 1px solid rgba(128, 128, 128, 70); }}

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsExpressionContextUtils,
     QgsFeature,
     QgsGeometry,
+    QgsLineSymbol,
     QgsProject,
     QgsRectangle,
     QgsVectorLayer,
@@ -18,12 +19,12 @@ from qgis.core import (
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, pyqtSignal, pyqtSlot
-from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QAbstractButton
 
 from ..about import KEY
 
 _REACH_MM = 5
+_HIGHLIGHT = {"color": "255,217,47,130", "width": "6", "capstyle": "round", "joinstyle": "round"}
 
 
 class CellPicker(QgsMapTool):
@@ -43,8 +44,7 @@ class CellPicker(QgsMapTool):
         super().__init__(canvas)
         self._cells = cells
         self._highlight = QgsRubberBand(canvas)
-        self._highlight.setColor(QColor(0, 0, 0, 60))
-        self._highlight.setWidth(22)
+        self._highlight.setSymbol(QgsLineSymbol.createSimple(_HIGHLIGHT))
         self.setCursor(Qt.CursorShape.CrossCursor)
         button.setCheckable(True)
         button.clicked.connect(self._toggle)

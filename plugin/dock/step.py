@@ -7,13 +7,13 @@ from html import escape
 
 from qgis.core import QgsProcessingContext, QgsProcessingParameterDefinition
 from qgis.gui import QgsGui, QgsProcessingGui, QgsProcessingParameterWidgetContext
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QSizePolicy, QWidget
+from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
 from ..translation import tr
-from . import look, summary
+from . import look
 from .fold import Fold
 from .jobs import Values, algorithm
+from .summary import Summary
 from .workbench import Then, Workbench
 
 # The dock fills these in from the study.
@@ -56,10 +56,7 @@ class Step(QWidget):
         asked = [p for p in self._algorithm.parameterDefinitions() if p.name() not in (*_SUPPLIED, *omitted)]
         self.form = self._form(p for p in asked if p.name() in shown)
         self.button = look.button(command, action, self._run, kind="primary")
-        self.report = look.label(kind="card", rich=True)
-        self.report.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.report.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.report.hide()
+        self.report = Summary()
         others = [p for p in asked if p.name() not in shown]
         more = [Fold(tr("More options"), look.boxed(self._form(others)), "fold")] if others else []
         self.setLayout(look.column(look.label(hint, "hint"), self.form, *more, self.button, self.report))
@@ -76,8 +73,11 @@ class Step(QWidget):
             field.setParent(self)
             field.setWidgetContext(surroundings)
             widget = field.createWrappedWidget(self._context)
+            unset = parameter.metadata().get("unset", "")
             if isinstance(widget, QComboBox) and parameter.defaultValue() is None:
-                widget.setItemText(0, parameter.metadata()["unset"])  # rather than Processing's "[Not selected]"
+                widget.setItemText(0, unset or tr("default"))  # rather than Processing's "[Not selected]"
+            elif isinstance(widget, QLineEdit):
+                widget.setPlaceholderText(unset)
             widget.setToolTip(f"<p>{escape(parameter.help())}</p>")
             widget.setMinimumWidth(9 * self.fontMetrics().height())
             form.addRow("" if parameter.type() == "boolean" else parameter.description(), widget)
@@ -107,10 +107,9 @@ class Step(QWidget):
         self._bench.run(self._command, lambda: self.values() | {"LOAD": True} | self._supplied(), self._finish)
 
     def _finish(self, results: Values) -> None:
-        said = summary.as_html(self._bench.jobs.feedback)
+        said = self._bench.jobs.feedback  # before `then` starts another job
         self._then(results)
-        self.report.setText(said)
-        self.report.setVisible(bool(said))
+        self.report.tell(said.warnings, said.lines)
 
 
 def in_study(bench: Workbench, output: str) -> Callable[[], Values]:

@@ -2,37 +2,53 @@
 
 import re
 from html import escape
-from itertools import groupby
 
-from .jobs import Feedback
+from qgis.PyQt.QtCore import QSizeF, Qt
+from qgis.PyQt.QtGui import QTextOption
+from qgis.PyQt.QtWidgets import QTextBrowser
 
 _ABOUT_FILES = ("Wrote ", "Open ")  # the dock opens them itself
 
 
-def as_html(feedback: Feedback) -> str:
-    """Return the warnings, then the summary. Its tables, aligned with runs of spaces, get real columns."""
-    parts = [f"<p>⚠ {escape(warning)}</p>" for warning in feedback.warnings]
-    for is_table, group in groupby(
-        (line for line in feedback.lines if not line.startswith(_ABOUT_FILES)), _is_table_row
-    ):
-        lines = list(group)
-        parts += [_table(lines)] if is_table else [f"<p>{escape(line)}</p>" for line in lines]
-    return "".join(parts)
+class Summary(QTextBrowser):
+    """Text that is as tall as it needs to be. Only a wide table makes it scroll, sideways."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setProperty("kind", "card")
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setWordWrapMode(QTextOption.WrapMode.WordWrap)
+        self.document().setDefaultStyleSheet("p, table { margin-top: 0; margin-bottom: 6px } td { font-size: small }")
+        self.document().documentLayout().documentSizeChanged.connect(self._fit)
+        self.hide()
+
+    def _fit(self, size: QSizeF) -> None:
+        bar = self.horizontalScrollBar().sizeHint().height() if size.width() > self.viewport().width() else 0
+        self.setFixedHeight(round(size.height()) + 2 * self.frameWidth() + bar)
+
+    def tell(self, warnings: list[str], lines: list[str]) -> None:
+        """Show the warnings and then the summary, or hide if there is nothing to say."""
+        parts = [f"<p>⚠ {escape(warning)}</p>" for warning in warnings]
+        parts += [_as_html(line) for line in lines if not line.startswith(_ABOUT_FILES)]
+        self.setHtml("".join(parts))
+        self.setVisible(bool(parts))
 
 
-def _is_table_row(line: str) -> bool:
-    return line.startswith("  ") and "  " in line[2:]
+def _as_html(message: str) -> str:
+    """The engine sends a table as one message with tabs, and indents the items of a list."""
+    if "\t" in message:
+        return f'<table width="100%">{"".join(map(_row, message.splitlines()))}</table>'
+    if term := re.fullmatch(r"  (\S.*?)  +(.+)", message):
+        return f"<p><b>{escape(term[1])}</b>: {escape(term[2])}</p>"
+    return f"<p>{'• ' * message.startswith('  ')}{escape(message)}</p>"
 
 
-def _table(lines: list[str]) -> str:
-    """Columns are parted where every line has two spaces or more."""
-    width = max(map(len, lines))
-    ink = "".join("x" if any(line[i : i + 1].strip() for line in lines) else " " for i in range(width))
-    spans = [match.span() for match in re.finditer(r"x+(?: x+)*", ink)]
-    rows = [
-        "".join(
-            f'<td align="{"right" if i else "left"}">{escape(line[a:b].strip())}</td>' for i, (a, b) in enumerate(spans)
-        )
-        for line in lines
-    ]
-    return '<table width="100%" cellspacing="3">' + "".join(f"<tr>{cells}</tr>" for cells in rows) + "</table>"
+def _row(line: str) -> str:
+    label, *figures = line.split("\t")
+    return f"<tr><td>{escape(label)}</td>{''.join(map(_figure, figures))}</tr>"
+
+
+def _figure(text: str) -> str:
+    is_one_number = re.fullmatch(r"\S*\d\S*( \w+)?", text)  # Qt would break it at a comma
+    spacing = "pre" if is_one_number else "normal"
+    return f'<td align="right" style="padding-left: 8px; white-space: {spacing}">{escape(text)}</td>'

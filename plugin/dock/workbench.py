@@ -76,8 +76,9 @@ class Workbench(QObject):
             problem = tr("{folder} has no network.gpkg. Choose a study's folder, or import a file on the Network tab.")
             show_error(self.iface, PluginError(problem.format(folder=study.folder)))
             return
-        for path in (study.network, *study.results):
-            self.map_view.load(path)
+        for path in (study.network, study.stability, *study.results):
+            if path.is_file():
+                self.map_view.load(path)
         self.adopt(study)
 
     def network_layer(self, table: str) -> QgsVectorLayer | None:

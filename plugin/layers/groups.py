@@ -30,9 +30,7 @@ def add_group(project: QgsProject, path: Path) -> QgsLayerTreeGroup:
         )
     layers = [(style, _layer(path, style, facts.get("credit", ""))) for style in styles]
     remove_group(project, path)
-    group = project.layerTreeRoot().insertGroup(
-        0, " · ".join(filter(None, [path.stem.capitalize(), facts.get("name")]))
-    )
+    group = project.layerTreeRoot().insertGroup(0, _group_name(project, path, facts.get("name", "")))
     group.setCustomProperty(_OURS, True)
     group.setExpanded(False)
 
@@ -48,6 +46,11 @@ def add_group(project: QgsProject, path: Path) -> QgsLayerTreeGroup:
         if layer.geometryType() == QgsWkbTypes.GeometryType.NullGeometry:
             _add(project, group, layer)
     return group
+
+
+def _group_name(project: QgsProject, path: Path, network_name: str) -> str:
+    name = f"{path.stem.capitalize()} · {network_name or path.parent.name}"
+    return f"{name} ({path.parent.name})" if project.layerTreeRoot().findGroup(name) is not None else name
 
 
 def _layer(path: Path, style: StoredStyle, credit: str) -> QgsVectorLayer:

@@ -29,7 +29,10 @@ def write_samples(folder):
     gis_io.write_scenario(scenario, folder / "scenario.toml")
     baseline, controlled = simulate(network, scenario), simulate(network, scenario, plan=plan)
     gis_io.write_result(controlled, folder / "controlled.gpkg", baseline=baseline)
-    exact = {"baseline": baseline.speed_kmh.T.tolist(), "controlled": controlled.speed_kmh.T.tolist()}
+    overnight = simulate(network, Scenario(start_clock_s=86_400 - 600, duration_s=1200, every_s=30))
+    gis_io.write_result(overnight, folder / "overnight.gpkg")
+    exact = {"overnight": overnight.speed_kmh.T.tolist()}
+    exact |= {"baseline": baseline.speed_kmh.T.tolist(), "controlled": controlled.speed_kmh.T.tolist()}
     (folder / "speeds.json").write_text(json.dumps(exact))
     (folder / "commands.json").write_text(json.dumps({name: _describe(name) for name in COMMANDS}))
 

@@ -72,7 +72,9 @@ class NetworkTab(QWidget):
 
     def _supplied(self, output: str) -> Values:
         chosen, given = self._source.currentData(), self._import.values()
-        names = {"PLACE": given.get("PLACE"), "SOURCE": Path(given.get("SOURCE") or "").name.partition(".")[0]}
+        file = Path(given.get("SOURCE") or "")
+        file = file.parent if file.name in ("link.csv", "node.csv", "network.gpkg") else file
+        names = {"PLACE": given.get("PLACE"), "SOURCE": file.name.partition(".")[0]}
         values = {"OUTPUT": str(new_study(self._bench.project, names.get(chosen) or "freeway").folder / output)}
         if chosen == "BBOX":
             canvas = self._bench.iface.mapCanvas()

@@ -121,7 +121,7 @@ def test_unsaved_edits_are_asked_about_and_once_saved_reach_the_model(user, stud
 
 
 def test_a_result_says_so_once_its_scenario_has_changed(user, study):
-    written = geopackage.last_change(study.folder / "controlled.gpkg")
+    written = (study.folder / "controlled.gpkg").stat().st_mtime
     for edited, is_stale in ((written, False), (written + 60, True)):
         os.utime(study.scenario, (edited, edited))
         user.panel.results.refresh()

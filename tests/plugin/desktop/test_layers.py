@@ -68,6 +68,15 @@ def test_the_map_shows_the_simulator_s_values_at_the_clock_s_time(user, study, c
         assert drawn(user, user.layer("Speed gained by control"), cell) == pytest.approx(speed - before, abs=1)
 
 
+def test_frames_shorter_than_a_minute_carry_on_past_midnight(user, samples):
+    exact = json.loads((samples / "speeds.json").read_text())["overnight"]
+    user.bench.map_view.load(samples / "overnight.gpkg")
+    for frame in (9, 10, 19, 20, 21, 40):
+        user.canvas.temporalController().setCurrentFrameNumber(frame)
+        shown = [drawn(user, user.layer("Speed"), cell) for cell in range(1, 23)]
+        assert shown == pytest.approx([speeds[frame] for speeds in exact], abs=0.5)
+
+
 def test_incidents_signs_and_meters_are_labelled_only_while_in_force(user, study):
     shown = {}
     for clock in ("07:05", "07:10", "07:20", "07:40"):

@@ -26,6 +26,7 @@ def test_there_is_an_algorithm_and_a_button_for_each_command(user):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_an_algorithm_has_its_command_s_options_and_no_others(command):
     ours = {option.flag: option for option in algorithm(command).options()}
+    assert len({option.name for option in ours.values()}) == len(algorithm(command).options())
     theirs = {flag: option for option in COMMANDS[command] for flag in option["flags"]}
     offered = ours.keys() | LEFT_OUT.keys()
     assert [option["flags"] for option in theirs.values() if offered.isdisjoint(option["flags"])] == []

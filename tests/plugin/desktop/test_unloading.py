@@ -1,5 +1,7 @@
 """This file sorts last: after it, the modules that the other tests imported are no longer the plugin's."""
 
+import shutil
+
 import qgis.utils
 from qgis.core import QgsApplication
 from qgis.gui import QgsMapTool, QgsRubberBand
@@ -22,16 +24,22 @@ def test_unloading_in_mid_run_leaves_nothing_behind_and_the_plugin_loads_again(u
     def bands():
         return sum(isinstance(item, QgsRubberBand) for item in user.canvas.scene().items())
 
+    shutil.copy(study.folder / "controlled.gpkg", study.folder / "baseline.gpkg")
+    user.bench.open(study)
+    pause()
+    count = user.project.count()
     user.press("plot a cell")
     user.start_a_long_run()
     assert all(traces().values())
     loaded_bands = bands()
     assert qgis.utils.unloadPlugin(KEY)
     pause(0.2)
+    kept = user.project.count()
     user.canvas.temporalController().next()
     user.project.clear()
     left, unloaded_bands = traces(), bands()
     assert qgis.utils.loadPlugin(KEY) and qgis.utils.startPlugin(KEY)
     assert not any(left.values()), left
+    assert kept == count
     assert unloaded_bands == loaded_bands - 2
     assert not children()
