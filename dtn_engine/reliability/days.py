@@ -102,17 +102,17 @@ class DaySampler:
             reached += incidents.exponential()
         return Day(factor, [*variability.weather, ""][chosen], tuple(drawn))
 
-    def _incident(self, random: np.random.Generator) -> Event:
+    def _incident(self, draws: np.random.Generator) -> Event:
         """Place and time follow the usual day's travel. No incident closes every lane."""
-        place = np.searchsorted(self._travel_km, random.random() * self._travel_km[-1], side="right")
+        place = np.searchsorted(self._travel_km, draws.random() * self._travel_km[-1], side="right")
         interval, cell = divmod(int(place), len(self._cell_id))
-        start_s = random.uniform(self._time_s[interval], self._time_s[interval + 1])
-        severity = int(random.choice(len(SEVERITY_SHARES), p=SEVERITY_SHARES))
+        start_s = draws.uniform(self._time_s[interval], self._time_s[interval + 1])
+        severity = int(draws.choice(len(SEVERITY_SHARES), p=SEVERITY_SHARES))
         closed = min(severity, max(round(self._lanes[cell]) - 1, 0))
-        duration_s = _lognormal(random, MEAN_DURATION_S[closed], _DURATION_DEVIATION_S[closed])
+        duration_s = _lognormal(draws, MEAN_DURATION_S[closed], _DURATION_DEVIATION_S[closed])
         return Event(cells=(self._cell_id[cell],), start_s=start_s, end_s=start_s + duration_s, lanes_closed=closed)
 
 
-def _lognormal(random: np.random.Generator, mean: float, deviation: float) -> float:
+def _lognormal(draws: np.random.Generator, mean: float, deviation: float) -> float:
     variance = np.log1p((deviation / mean) ** 2)
-    return float(mean * np.exp(np.sqrt(variance) * random.standard_normal() - variance / 2))
+    return float(mean * np.exp(np.sqrt(variance) * draws.standard_normal() - variance / 2))

@@ -11,7 +11,7 @@ from gis_io.cli.console import Console, with_console
 from gis_io.cli.map import tiles_option
 from gis_io.cli.method_options import named_numbers, number
 from gis_io.cli.options import PATH, ModelOptions, model_options, network_argument, output_option
-from gis_io.cli.simulate import fitting_plan
+from gis_io.cli.simulate import controller_option, fitting_plan
 from gis_io.ensemble import wording
 from gis_io.ensemble.files import check_ensemble_output, write_ensemble
 from gis_io.ensemble.outcome import Ensemble
@@ -53,11 +53,7 @@ def _sweep(_: click.Context, __: click.Parameter, text: str | None) -> dict[str,
 @click.option("--runs", type=click.IntRange(1), help="How many days to draw. By default 250.")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="The same seed draws the same days.")
 @click.option("--plan", "plan_path", type=PATH, metavar="FILE", help="Also run each day under this result's plan.")
-@click.option(
-    "--controller",
-    type=click.Choice(list(CONTROLLERS), case_sensitive=False),
-    help="Also run each day with the meters under this feedback law.",
-)
+@controller_option("Also run each day with the meters under this feedback law.")
 @click.option("--demand-spread", type=float, help="The standard deviation of a day's demand factor. By default 0.05.")
 @click.option("--incident-rate", type=float, help="Incidents per million vehicle-km. By default 4.7.")
 @click.option(

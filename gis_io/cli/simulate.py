@@ -1,5 +1,6 @@
 """``dtn simulate``."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,17 +22,18 @@ from gis_io.storage.scenario_file import parse_scenario
 from gis_io.storage.scenario_text import scenario_text
 
 
+def controller_option(what: str) -> Callable[..., Any]:
+    """Return the ``--controller`` option, which names a feedback law, with `what` as its help."""
+    return click.option("--controller", type=click.Choice(list(CONTROLLERS), case_sensitive=False), help=what)
+
+
 @click.command("simulate")
 @network_argument
 @output_option("The result, a GeoPackage.")
 @click.option(
     "--plan", "plan_path", type=PATH, metavar="FILE", help="A result of `dtn optimize`, whose plan to replay."
 )
-@click.option(
-    "--controller",
-    type=click.Choice(list(CONTROLLERS), case_sensitive=False),
-    help="Run the meters by this feedback law, at its usual setting.",
-)
+@controller_option("Run the meters by this feedback law, at its usual setting.")
 @model_options
 @units_option
 @with_console

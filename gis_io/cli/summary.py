@@ -38,13 +38,15 @@ def say_comparison(console: Console, baseline: Result, controlled: Result, units
     ]
     console.table([("", "No control", "Controlled", "Change"), *rows])
     diverted = controlled.diverted.sum() - baseline.diverted.sum()
-    if diverted >= max(0.5, _NOTICEABLE_DIVERSION * controlled.arrivals.sum()):
+    notes = controlled.plan.notes if controlled.plan else ()
+    is_told = any("plan diverts" in note for note in notes)
+    if not is_told and diverted >= max(0.5, _NOTICEABLE_DIVERSION * controlled.arrivals.sum()):
         share = percent(diverted / (controlled.arrivals.sum() + controlled.vehicles[0].sum()))
         console.say(
             f"Control diverts traffic from the turn that it wanted {amount(diverted)} times ({share} of vehicles). "
             "Some or all of the gain comes from that diversion: time spent off this network is not counted."
         )
-    for note in controlled.plan.notes if controlled.plan else ():
+    for note in notes:
         console.say(note)
     say_demand_origin(console, controlled.demand_origin)
 
