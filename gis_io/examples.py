@@ -15,6 +15,7 @@ from gis_io.units import KM_PER_MILE
 INCIDENT_CELL = 27
 INCIDENT_SPEED_KMH = 4 * KM_PER_MILE
 _OFF_RAMP_SHARE = 0.1
+_RAMP_QUEUE_VEHICLES = 12.0  # the ramps hold 100, which at two arrivals a minute would allow a wait of 50 minutes
 _LANE_JAM_DENSITY_VPMI = 200  # the paper gives no lanes, and its main line stores and carries what one lane does
 _NOTES = (
     "This network is a reconstruction from the text of the paper, on approximate coordinates. It is not a survey.",
@@ -41,7 +42,9 @@ def example() -> tuple[GeoNetwork, Scenario]:
         capacity_drop=0.07,
         events=(incident,),
     )
-    return with_equipment(network), scenario
+    network = with_equipment(network)
+    meters = tuple(replace(meter, queue_limit_vehicles=_RAMP_QUEUE_VEHICLES) for meter in network.meters or ())
+    return replace(network, meters=meters), scenario
 
 
 def paper_network() -> GeoNetwork:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 import gis_io
-from dtn_engine import Meter, Profile, Scenario, compare, optimize, simulate
+from dtn_engine import Meter, Scenario, compare, optimize, simulate
 from dtn_engine.control.convex import least_vehicle_hours
 from dtn_engine.control.equipment import equipped
 from dtn_engine.estimation import assumed_peak
@@ -25,9 +25,8 @@ def against_the_program():
     network = corridor(112, lane_drop=90, cells_per_km=4)
     meters = [Meter(meter.cell_id, 0, np.inf, hold_s=32) for meter in equipped(network).meters]
     network = replace(network, meters=meters, signs=())
-    start = simulate(network, Scenario(duration_s=2 * 3600, demand_level=1.3)).final_vehicles
-    profile = Profile([0], [2.0])
-    scenario = Scenario(duration_s=180 * 8, step_s=8, initial_vehicles=start, demand_profile=profile)
+    start = simulate(network, Scenario(duration_s=3600, demand_level=1.7)).final_vehicles
+    scenario = Scenario(duration_s=180 * 8, step_s=8, initial_vehicles=start, demand_level=1.7)
     least_vehicle_hours(network, replace(scenario, duration_s=80))  # loads cvxpy
     began = time.perf_counter()
     bound = least_vehicle_hours(network, scenario)
