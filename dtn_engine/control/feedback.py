@@ -1,6 +1,5 @@
 """The metering laws in use on real roads, as controllers to simulate and to measure a plan against."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import ClassVar
@@ -122,11 +121,6 @@ class Alinea:
         regulate = _Regulator(site, self.gain, self.target)
         return lambda observation: site.show(regulate(observation), observation.time_s)
 
-    def settings(self) -> Iterator["Alinea"]:
-        """Yield the settings that tuning tries."""
-        for gain, target in product((45.0, 120.0), (0.88, 0.94, 0.98, 1.05, 1.3, 2.0)):
-            yield replace(self, gain=gain, target=target)
-
 
 class _Regulator:
     """ALINEA's integrator."""
@@ -216,11 +210,6 @@ class FixedTime:
 
         return control
 
-    def settings(self) -> Iterator["FixedTime"]:
-        """Yield the settings that tuning tries."""
-        for target in (0.9, 0.94, 0.97, 1.0, 1.03):
-            yield replace(self, target=target)
-
 
 def _unhindered_flows_vph(network: Network, scenario: Scenario) -> Floats:
     """Each period's highest five-minute flows on a road so wide that nothing queues."""
@@ -242,9 +231,17 @@ def meter_interval_s(network: Network) -> float:
     return min((meter.hold_s for meter in network.meters or ()), default=60.0)
 
 
+def _settings(law: Law) -> list[Law]:
+    """The settings that tuning tries."""
+    if isinstance(law, FixedTime):
+        return [replace(law, target=target) for target in (0.9, 0.94, 0.97, 1.0, 1.03)]
+    grid = product((45.0, 120.0), (0.88, 0.94, 0.98, 1.05, 1.3, 2.0))
+    return [replace(law, gain=gain, target=target) for gain, target in grid]
+
+
 def tuned(law: Law, network: Network, scenario: Scenario, *, progress: Progress = silent) -> tuple[Law, Result]:
     """Return the law at the setting that has least delay on this very scenario, and that run."""
-    network, settings = equipped(network), list(law.settings())
+    network, settings = equipped(network), _settings(law)
     best: tuple[Law, Result] | None = None
     for count, setting in enumerate(settings):
         progress(f"Tuning {law.name}", count / len(settings))

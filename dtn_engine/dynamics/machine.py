@@ -8,6 +8,7 @@ from dtn_engine.dynamics.kernel import stepping
 from dtn_engine.dynamics.layout import grouped, lay_out, positions
 from dtn_engine.dynamics.run_inputs import RunInputs
 from dtn_engine.model.arrays import Bools, Floats, Ints
+from dtn_engine.model.curve import intercepts_vphpl, slopes_kmh
 from dtn_engine.model.network import Network
 
 CELL_STEPS_PER_CALL = 30_000_000  # about a tenth of a second, after which Python can report and see a Ctrl-C
@@ -239,7 +240,7 @@ def curve_lines(network: Network, step_s: float) -> tuple[Ints, Bools, Floats, F
         (cell_id, is_demand, slope, intercept)
         for is_demand, curves in ((True, network.demand_curves), (False, network.supply_curves))
         for cell_id, curve in curves.items()
-        for slope, intercept in zip(curve.slopes_kmh, curve.intercepts_vphpl, strict=True)
+        for slope, intercept in zip(slopes_kmh(curve), intercepts_vphpl(curve), strict=True)
     ]
     cell = network.index([piece[0] for piece in pieces])
     is_demand, slope, intercept = np.array([piece[1:] for piece in pieces], dtype=float).reshape(-1, 3).T

@@ -14,6 +14,7 @@ from dtn_engine.model.plan import Plan
 from dtn_engine.model.result import Result
 from dtn_engine.model.scenario import JunctionRule, Scenario
 from dtn_engine.model.time_grid import longest_steps_s, time_grid
+from dtn_engine.model.timetable import mean_factors
 
 
 class RunInputs:
@@ -38,7 +39,7 @@ class RunInputs:
         self.inflow_factor: Floats = np.full(self.grid.steps, float(scenario.demand_level))
         if scenario.demand_profile is not None:
             edges_s = np.arange(self.grid.steps + 1, dtype=float) * self.grid.step_s
-            self.inflow_factor *= scenario.demand_profile.means(edges_s)
+            self.inflow_factor *= mean_factors(scenario.demand_profile, edges_s)
 
     def revise(self, plan: Plan) -> None:
         """Take the values of another plan with the same timetables, cells and times."""

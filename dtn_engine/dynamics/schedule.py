@@ -9,12 +9,13 @@ from scipy.sparse import csr_array
 from dtn_engine.dynamics.kernel import records as r
 from dtn_engine.errors import InputError, name_some
 from dtn_engine.model.arrays import Floats, Ints
+from dtn_engine.model.events import capacity_factors, speed_factors
 from dtn_engine.model.network import Network
 from dtn_engine.model.network_checks import SHARE_TOLERANCE
 from dtn_engine.model.plan import Plan
 from dtn_engine.model.scenario import Scenario
 from dtn_engine.model.time_grid import TimeGrid
-from dtn_engine.model.timetable import Timetable
+from dtn_engine.model.timetable import Timetable, change_times_s, rows_at
 
 SCENARIO_KINDS = {
     "inflow_vph": r.INFLOW,
@@ -81,7 +82,7 @@ def _first_steps(times_s: Floats, grid: TimeGrid) -> Ints:
 
 def _blend(table: Timetable, grid: TimeGrid, *, averaged: bool) -> tuple[Ints, csr_array]:
     """Return the steps at which a timetable changes, and the weight of each row (the last: none) from each on."""
-    times = table.change_times_s(grid.steps * grid.step_s)
+    times = change_times_s(table, grid.steps * grid.step_s)
     steps = _first_steps(times, grid)
     straddled = np.abs(steps * grid.step_s - times) > 1e-6 * grid.step_s if averaged else np.zeros(len(times), bool)
     steps = np.union1d(steps[steps < grid.steps], steps[straddled] - 1)
@@ -89,7 +90,7 @@ def _blend(table: Timetable, grid: TimeGrid, *, averaged: bool) -> tuple[Ints, c
     owner = np.searchsorted(steps * grid.step_s, cuts, side="right") - 1
     weights = np.minimum(np.append(cuts[1:], np.inf), (steps[owner] + 1) * grid.step_s) - cuts
     weights /= np.bincount(owner, weights)[owner]
-    rows = table.rows_at(cuts) % (len(table.times_s) + 1)
+    rows = rows_at(table, cuts) % (len(table.times_s) + 1)
     return steps, csr_array((weights, (owner, rows)), shape=(len(steps), len(table.times_s) + 1))
 
 
@@ -153,8 +154,8 @@ def _from_events(network: Network, scenario: Scenario, grid: TimeGrid) -> Iterat
         for e in in_force:
             lanes[places[e]] += events[e].lanes_opened
         for e in in_force:
-            speed[places[e]] *= events[e].speed_factors(network.free_speed_kmh[places[e]])
-            capacity[places[e]] *= events[e].capacity_factors(lanes[places[e]])
+            speed[places[e]] *= speed_factors(events[e], network.free_speed_kmh[places[e]])
+            capacity[places[e]] *= capacity_factors(events[e], lanes[places[e]])
         at = np.unique(np.concatenate([places[e] for e in np.flatnonzero((spans == step).any(axis=1))]))
         for kind, factors in (
             (r.SPEED_FACTOR, speed),

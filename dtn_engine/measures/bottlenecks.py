@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtn_engine.model.arrays import Bools, Floats, Ints
+from dtn_engine.model.events import capacity_factors, speed_factors
 from dtn_engine.model.network import Network
 from dtn_engine.model.plan import Plan
 from dtn_engine.model.result import Result
-from dtn_engine.model.timetable import Timetable
+from dtn_engine.model.timetable import Timetable, change_times_s
 
 # Lower than free speed means queued in a cell transmission model. `Result.congested` is stricter, and would miss the
 # fast-moving queue behind a bottleneck that takes only a little less than the road before it.
@@ -195,7 +196,7 @@ def _lowest_in_intervals(result: Result, table: Timetable | None) -> Floats:
     """A timetable's lowest value within each reporting interval, NaN where it is never in force."""
     series = np.full(result.vehicles.shape, np.nan)
     if table is not None:
-        changes_s = np.union1d(result.time_s[:-1], table.change_times_s(result.time_s[-1] - 1e-3))
+        changes_s = np.union1d(result.time_s[:-1], change_times_s(table, result.time_s[-1] - 1e-3))
         firsts = np.searchsorted(changes_s, result.time_s[:-1])
         series[1:, result.network.index(table.cells)] = np.fmin.reduceat(table.at(changes_s), firsts, axis=0)
     return series
@@ -213,8 +214,8 @@ def _conditions(result: Result) -> tuple[Floats, Floats]:
         if event.kind == "weather":
             cells = np.isin(network.cell_id, network.cell_id if event.cells is None else event.cells)
             during = _overlapping(result.time_s, event.start_s, event.end_s)
-            speed[during] *= np.where(cells, event.speed_factors(network.free_speed_kmh), 1.0)
-            capacity[during] *= np.where(cells, np.maximum(event.capacity_factors(network.lanes), 1e-9), 1.0)
+            speed[during] *= np.where(cells, speed_factors(event, network.free_speed_kmh), 1.0)
+            capacity[during] *= np.where(cells, np.maximum(capacity_factors(event, network.lanes), 1e-9), 1.0)
     return speed, capacity
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dtn_engine.model.curve import Curve
+from dtn_engine.model.curve import Curve, slopes_kmh
 from dtn_engine.model.network import Network
 
 
@@ -72,8 +72,8 @@ def build_network(cells: Iterable[Cell], shares: Mapping[tuple[int, int], float]
 def _columns(cell: Cell) -> dict[str, Any]:
     columns = dict(vars(cell))
     if demand := columns.pop("demand_curve"):
-        columns["free_speed_kmh"] = abs(demand.slopes_kmh[0])
+        columns["free_speed_kmh"] = abs(slopes_kmh(demand)[0])
     if supply := columns.pop("supply_curve"):
-        columns["wave_speed_kmh"] = abs(supply.slopes_kmh[-1])
+        columns["wave_speed_kmh"] = abs(slopes_kmh(supply)[-1])
         columns["jam_density_vpkmpl"] = supply.density_vpkmpl[-1]
     return columns

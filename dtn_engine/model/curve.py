@@ -23,27 +23,27 @@ class Curve:
             raise InputError("A curve needs two or more densities, and one flow for each.")
         if not np.isfinite([density, flow]).all() or density[0] < 0 or (np.diff(density) <= 0).any() or flow.min() < 0:
             raise InputError("A curve's densities must rise from 0 or more, and its flows must be 0 or more.")
-        if (np.diff(self.slopes_kmh) > 1e-9).any():
+        if (np.diff(slopes_kmh(self)) > 1e-9).any():
             raise InputError("A curve must be concave: each piece's slope must be no greater than the one before.")
 
-    @property
-    def slopes_kmh(self) -> Floats:
-        """The slope of each piece."""
-        return np.diff(self.flow_vphpl) / np.diff(self.density_vpkmpl)
 
-    @property
-    def intercepts_vphpl(self) -> Floats:
-        """Each piece's flow at zero density. Being concave, the curve is the least of these lines."""
-        return self.flow_vphpl[:-1] - self.slopes_kmh * self.density_vpkmpl[:-1]
+def slopes_kmh(curve: Curve) -> Floats:
+    """The slope of each piece."""
+    return np.diff(curve.flow_vphpl) / np.diff(curve.density_vpkmpl)
 
-    @property
-    def is_demand(self) -> bool:
-        """Whether it starts at the origin, rises at first and never falls."""
-        slopes = self.slopes_kmh
-        return bool(self.density_vpkmpl[0] == 0 and self.flow_vphpl[0] == 0 and slopes[0] > 0 and slopes[-1] >= 0)
 
-    @property
-    def is_supply(self) -> bool:
-        """Whether it never rises and falls to no flow at its last point, the jam density."""
-        slopes = self.slopes_kmh
-        return bool(self.flow_vphpl[-1] == 0 and slopes[0] <= 0 and slopes[-1] < 0)
+def intercepts_vphpl(curve: Curve) -> Floats:
+    """Each piece's flow at zero density. Being concave, the curve is the least of these lines."""
+    return curve.flow_vphpl[:-1] - slopes_kmh(curve) * curve.density_vpkmpl[:-1]
+
+
+def is_demand(curve: Curve) -> bool:
+    """Whether it starts at the origin, rises at first and never falls."""
+    slopes = slopes_kmh(curve)
+    return bool(curve.density_vpkmpl[0] == 0 and curve.flow_vphpl[0] == 0 and slopes[0] > 0 and slopes[-1] >= 0)
+
+
+def is_supply(curve: Curve) -> bool:
+    """Whether it never rises and falls to no flow at its last point, the jam density."""
+    slopes = slopes_kmh(curve)
+    return bool(curve.flow_vphpl[-1] == 0 and slopes[0] <= 0 and slopes[-1] < 0)

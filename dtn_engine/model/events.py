@@ -77,16 +77,18 @@ class Event:
         """What to call it in a sentence."""
         return self.kind.replace("_", " ") + (f' "{self.name}"' if self.name else "")
 
-    def capacity_factors(self, lanes: Floats) -> Floats:
-        """Return the share of their capacity that cells with so many lanes keep."""
-        factors = np.full(len(lanes), self.capacity_factor)
-        if self.lanes_closed is not None:
-            factors *= np.maximum(lanes - self.lanes_closed, 0) / lanes
-            if self.kind != "work_zone":
-                rows = np.clip(np.rint(lanes).astype(int), 2, 8) - 2
-                factors *= _OPEN_LANE_FACTORS[rows, min(self.lanes_closed, 4)]
-        return factors
 
-    def speed_factors(self, free_speed_kmh: Floats) -> Floats:
-        """Return the share of their free speed that cells keep."""
-        return self.speed_factor * np.minimum(1.0, (self.speed_kmh or np.inf) / free_speed_kmh)
+def capacity_factors(event: Event, lanes: Floats) -> Floats:
+    """Return the share of their capacity that cells with so many lanes keep."""
+    factors = np.full(len(lanes), event.capacity_factor)
+    if event.lanes_closed is not None:
+        factors *= np.maximum(lanes - event.lanes_closed, 0) / lanes
+        if event.kind != "work_zone":
+            rows = np.clip(np.rint(lanes).astype(int), 2, 8) - 2
+            factors *= _OPEN_LANE_FACTORS[rows, min(event.lanes_closed, 4)]
+    return factors
+
+
+def speed_factors(event: Event, free_speed_kmh: Floats) -> Floats:
+    """Return the share of their free speed that cells keep."""
+    return event.speed_factor * np.minimum(1.0, (event.speed_kmh or np.inf) / free_speed_kmh)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from dtn_engine.errors import InputError, name_some, raise_problems
 from dtn_engine.model.arrays import Bools, Floats, Ints, frozen, sealed
-from dtn_engine.model.curve import Curve
+from dtn_engine.model.curve import Curve, intercepts_vphpl, slopes_kmh
 from dtn_engine.model.equipment import Meter, Sign
 from dtn_engine.model.network_checks import cell_problems, fitting_problems, turn_problems
 
@@ -179,6 +179,6 @@ class Network:
             lines.append((-wave, wave * self.jam_density_vpkmpl[i]))
             curves.append(self.supply_curves.get(cell))
         for curve in filter(None, curves):
-            lines += zip(curve.slopes_kmh, curve.intercepts_vphpl, strict=True)
+            lines += zip(slopes_kmh(curve), intercepts_vphpl(curve), strict=True)
         meetings = [(a * d - c * b) / (a - c) for a, b in lines if a > 0 for c, d in lines if c <= 0]
         return float(min(meetings, default=np.inf))

@@ -6,6 +6,7 @@ import numpy as np
 
 from dtn_engine.errors import name_some
 from dtn_engine.model.arrays import Bools, Ints
+from dtn_engine.model.curve import is_demand, is_supply
 
 if TYPE_CHECKING:
     from dtn_engine.model.network import Network
@@ -86,7 +87,7 @@ def fitting_problems(network: "Network") -> list[str]:
         named, counts = np.unique(np.array(cells, dtype=np.int64), return_counts=True)
         problems += _about(named[~np.isin(named, network.cell_id)], f"has a {what} but is not among the cells")
         problems += _about(named[counts > 1], f"has more than one {what}; keep one")
-    falling = [cell for cell, curve in network.demand_curves.items() if not curve.is_demand]
+    falling = [cell for cell, curve in network.demand_curves.items() if not is_demand(curve)]
     problems += _about(np.array(falling), "a demand curve must rise from (0, 0) and never fall")
-    rising = [cell for cell, curve in network.supply_curves.items() if not curve.is_supply]
+    rising = [cell for cell, curve in network.supply_curves.items() if not is_supply(curve)]
     return problems + _about(np.array(rising), "a supply curve must never rise, and must end with no flow")

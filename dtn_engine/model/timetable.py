@@ -12,7 +12,7 @@ from dtn_engine.model.arrays import Floats, Ints, frozen
 def _check_times(what: str, times_s: Floats, period_s: float | None) -> None:
     if times_s.ndim != 1 or not times_s.size or not np.isfinite(times_s).all() or (np.diff(times_s) <= 0).any():
         raise InputError(f"A {what} needs one or more times, each later than the one before.")
-    if period_s is not None and not (0 <= times_s[0] and times_s[-1] < period_s < np.inf):
+    if period_s is not None and not (times_s[0] >= 0 and times_s[-1] < period_s < np.inf):
         raise InputError(f"A {what} that repeats every {period_s:g} s needs its times from 0 to below that.")
 
 
@@ -51,24 +51,10 @@ class Timetable:
             raise InputError("A timetable's values must be 0 or more.")
         object.__setattr__(self, "values", values)
 
-    def rows_at(self, times_s: ArrayLike) -> Ints:
-        """Return the row in force at each time, -1 where none is."""
-        times = np.asarray(times_s, dtype=float) + 1e-6  # a time summed from steps may fall just short of a row's
-        if self.period_s is None:
-            return np.searchsorted(self.times_s, times, side="right") - 1
-        return (np.searchsorted(self.times_s, times % self.period_s, side="right") - 1) % len(self.times_s)
-
     def at(self, times_s: ArrayLike) -> Floats:
         """Return the values in force, with a row for each time."""
-        rows = self.rows_at(times_s)
+        rows = rows_at(self, times_s)
         return np.where((rows >= 0)[..., None], self.values[rows], np.nan)
-
-    def change_times_s(self, until_s: float) -> Floats:
-        """Return 0 and each later time before `until_s` at which a new row takes over."""
-        times = self.times_s
-        if self.period_s is not None:
-            times = (np.arange(0, until_s, self.period_s)[:, None] + times).ravel()
-        return np.concatenate([[0.0], times[(times > 0) & (times < until_s)]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,12 +90,29 @@ class Profile:
             return self.factors[np.maximum(np.searchsorted(self.times_s, times, side="right") - 1, 0)]
         return self.factors[np.searchsorted(self.times_s, times % self.period_s, side="right") - 1]
 
-    def means(self, edges_s: Floats) -> Floats:
-        """Return the exact mean factor between each pair of consecutive times."""
-        knots = self.times_s
-        if self.period_s is not None:
-            knots = (np.arange(0, edges_s[-1], self.period_s)[:, None] + knots).ravel()
-        cuts = np.union1d(edges_s, knots[(knots > edges_s[0]) & (knots < edges_s[-1])])
-        owner = np.searchsorted(edges_s, cuts[:-1], side="right") - 1
-        weights = np.diff(cuts) / np.diff(edges_s)[owner]
-        return np.bincount(owner, weights * self.at((cuts[:-1] + cuts[1:]) / 2), len(edges_s) - 1).astype(float)
+
+def rows_at(table: Timetable, times_s: ArrayLike) -> Ints:
+    """Return the row in force at each time, -1 where none is."""
+    times = np.asarray(times_s, dtype=float) + 1e-6  # a time summed from steps may fall just short of a row's
+    if table.period_s is None:
+        return np.searchsorted(table.times_s, times, side="right") - 1
+    return (np.searchsorted(table.times_s, times % table.period_s, side="right") - 1) % len(table.times_s)
+
+
+def change_times_s(table: Timetable, until_s: float) -> Floats:
+    """Return 0 and each later time before `until_s` at which a new row takes over."""
+    times = table.times_s
+    if table.period_s is not None:
+        times = (np.arange(0, until_s, table.period_s)[:, None] + times).ravel()
+    return np.concatenate([[0.0], times[(times > 0) & (times < until_s)]])
+
+
+def mean_factors(profile: Profile, edges_s: Floats) -> Floats:
+    """Return the exact mean factor between each pair of consecutive times."""
+    knots = profile.times_s
+    if profile.period_s is not None:
+        knots = (np.arange(0, edges_s[-1], profile.period_s)[:, None] + knots).ravel()
+    cuts = np.union1d(edges_s, knots[(knots > edges_s[0]) & (knots < edges_s[-1])])
+    owner = np.searchsorted(edges_s, cuts[:-1], side="right") - 1
+    weights = np.diff(cuts) / np.diff(edges_s)[owner]
+    return np.bincount(owner, weights * profile.at((cuts[:-1] + cuts[1:]) / 2), len(edges_s) - 1).astype(float)

@@ -7,7 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from dtn_engine.model.arrays import Floats, Ints
-from dtn_engine.model.events import Event
+from dtn_engine.model.events import Event, capacity_factors
 from dtn_engine.model.network import Network
 from dtn_engine.model.result import Result
 from dtn_engine.reliability.days import MEAN_DURATION_S, incident_prone
@@ -43,7 +43,7 @@ def plan_probes(usual: Result) -> Probes:
     """Close one lane, or the shoulder of a single lane, for the mean time, when each stretch is at its busiest."""
     network, flow_vph = usual.network, usual.flow_vph[1:]
     closed = (np.rint(network.lanes) > 1).astype(int)
-    kept = [Event(cells=(0,), lanes_closed=count).capacity_factors(network.lanes) for count in (0, 1)]
+    kept = [capacity_factors(Event(cells=(0,), lanes_closed=count), network.lanes) for count in (0, 1)]
     capacity_vph = np.where(np.isfinite(network.max_flow_vph), network.max_flow_vph, 0.0) * np.choose(closed, kept)
     span = int(np.clip(round(PROBE_DURATION_S / usual.time_s[1]), 1, len(flow_vph)))
     unserved = np.cumsum(np.vstack([0 * capacity_vph, np.maximum(flow_vph - capacity_vph, 0.0)]), axis=0)

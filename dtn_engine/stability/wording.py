@@ -53,7 +53,7 @@ def conditions(run: Timeline, lasting: Timeline, at_s: float | None) -> tuple[st
         return f"Constant conditions{including}, for ever.", ""
     moment = f"{_span(at_s)} into the run" if at_s else f"at the {'end' if at_s is None else 'start'} of the run"
     held = f"conditions {moment}{including}"
-    return f"The {held}, held for ever.{later if at_s is None else ''}", f"If the {held} were to last: "
+    return f"The {held}, held for ever.{later if at_s is None else ''}", f"If the {held} were to last, then "
 
 
 def reason(proof: Proof, opening: str, bottlenecks: Ints, sources: Ints, *, can_gridlock: bool) -> str:
@@ -146,14 +146,15 @@ def seen(proof: Proof, recovery: Recovery | None, at_s: float | None) -> str:
         after = f"{_span(recovery.until_s - recovery.since_s)} after {since}"
         if recovery.arrived:
             if recovery.until_s == recovery.since_s:
-                return f"{SEEN} this run is already at the {goal} at {since}."
+                return f"{SEEN} this run has already reached the {goal} by {since}."
             return f"{SEEN} this run {'has reached' if proof.lasting.repeats else 'reaches'} the {goal} {after}."
         if recovery.gridlocked:
             return f"{SEEN} this run does not recover, but gridlocks."
         away = _cells(proof.lasting.network.cell_id[recovery.away])
         return f"{SEEN} this run has not recovered {after}; it is still far from the {goal} on {away}."
-    assert proof.search is not None
-    search, opening = proof.search, f"{SEEN} after {_span(proof.search.time_s)} from empty,"
+    if (search := proof.search) is None:
+        return ""
+    opening = f"{SEEN} after {_span(search.time_s)} from empty,"
     if not search.queueing.any():
         state = "had not yet reached a source" if search.endless else "were still changing"
         return f"{opening} the queues {state}."

@@ -9,6 +9,7 @@ import pandas as pd
 
 from dtn_engine import InputError, Result
 from dtn_engine.model.plan import PLAN_TIMETABLES
+from dtn_engine.model.timetable import change_times_s
 from gis_io.findings.names import cell_names
 from gis_io.geo_network import located
 from gis_io.units import format_clock, in_units
@@ -114,7 +115,7 @@ def _plan(result: Result, units: str) -> pd.DataFrame:
     for name in PLAN_TIMETABLES:
         if (timetable := getattr(result.plan, name)) is None:
             continue
-        times = timetable.change_times_s(result.time_s[-1])
+        times = change_times_s(timetable, result.time_s[-1])
         values = timetable.at(times)
         before = np.vstack([np.full_like(values[:1], np.nan), values[:-1]])
         rows, columns = np.nonzero((values != before) & ~(np.isnan(values) & np.isnan(before)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from dtn_engine import Timetable
 from dtn_engine.model.arrays import Floats, Ints
+from dtn_engine.model.timetable import change_times_s
 from gis_io.findings.study import Run, Study
 from gis_io.findings.wording import Units, clock_ticks_s
 from gis_io.styles import palettes
@@ -61,7 +62,7 @@ def _rows(
     study: Study, run: Run, title: str, table: Timetable, cells: Ints, scale: palettes.Scale, size: float
 ) -> Rows:
     end_s = float(run.result.time_s[-1])
-    starts_s = table.change_times_s(end_s)
+    starts_s = change_times_s(table, end_s)
     if len(starts_s) > _MOST_SLOTS:
         starts_s = np.linspace(0, end_s, _MOST_SLOTS, endpoint=False)
     edges = np.append(starts_s, end_s) / study.duration_s

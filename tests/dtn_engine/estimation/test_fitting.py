@@ -12,6 +12,7 @@ from dtn_engine.estimation.observations import Observations
 from dtn_engine.estimation.refinement import MOST_SWING, refinement
 from dtn_engine.estimation.search import cost_and_gradient, origin
 from dtn_engine.estimation.speed_map import SpeedMap
+from dtn_engine.model.timetable import mean_factors
 from tests.detectors import COUNTED_RAMPS, MAINLINE_CELLS, PEAK, hidden_ramps, observe
 from tests.networks import chain, corridor, random_network
 
@@ -34,7 +35,7 @@ def speed_error(result, truth):
 def test_true_demand_is_recovered_through_noise_and_hidden_ramps(noisy):
     truth, _, found = noisy
     inflows = found.result.scenario.inflow_vph
-    true_vph = np.outer(PEAK.means(truth.time_s), truth.network.inflow_vph[truth.network.index(inflows.cells)])
+    true_vph = np.outer(mean_factors(PEAK, truth.time_s), truth.network.inflow_vph[truth.network.index(inflows.cells)])
     error = dict(
         zip(inflows.cells, np.abs(half_hours(inflows.values) / half_hours(true_vph) - 1).mean(axis=0), strict=True)
     )

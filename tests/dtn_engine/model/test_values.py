@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from dtn_engine import Cell, Curve, Event, InputError, Meter, Profile, Scenario, Sign, Timetable, build_network
+from dtn_engine.model.events import capacity_factors
 from tests.networks import chain
 
 
@@ -56,7 +57,7 @@ def test_the_papers_table_gives_the_papers_capacities():
     ("lanes", "closed", "left"), [(3, 1, 0.74 * 2 / 3), (4, 0, 0.85), (5, 2, 0.67 * 3 / 5), (2, 3, 0)]
 )
 def test_incident_factors_apply_to_the_lanes_left_open(lanes, closed, left):
-    assert Event(cells=[1], lanes_closed=closed).capacity_factors(np.array([lanes])) == pytest.approx(left)
+    assert capacity_factors(Event(cells=[1], lanes_closed=closed), np.array([lanes])) == pytest.approx(left)
 
 
 @pytest.mark.parametrize(
