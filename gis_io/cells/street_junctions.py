@@ -1,6 +1,9 @@
 """Where an exit and an entrance meet at a street, the one ends and the other begins."""
 
+import heapq
 import itertools
+from collections import defaultdict
+from collections.abc import Mapping
 
 import shapely
 
@@ -12,18 +15,32 @@ _CORNER_DEGREES = 60.0  # beside a street's end
 _LONE_CORNER_DEGREES = 100.0  # with no street to be seen
 _TERMINAL_OFFSET_M = 40.0
 _MAX_BYPASSED_ROADS = 500
+_SLIP_LANE_M = 100.0
+
+_Crossings = dict[tuple[Road, Road], str]  # turns between ramps, each with the report's kind
 
 
 def part_at_streets(graph: RoadGraph) -> None:
-    """Remove the turns by which traffic that has left the freeway would join it again across a street."""
+    """Remove the turns by which traffic that has left the freeway would join it again across a street.
+
+    The surest signs of a street come first, so that a weaker one counts only where an exit still feeds an entrance.
+    """
+    ramps = [road for road in graph.roads if road.is_ramp]
+    _part(graph, {pair: kind for pair in _turns(ramps, graph) if (kind := _junction_kind(*pair, graph))})
+    if not graph.shows_streets:
+        for stretch in stretches(ramps):
+            _part_diamond(stretch, graph)
+    _part(graph, _between_slip_lanes(ramps, graph))
+
+
+def _turns(ramps: Run, graph: RoadGraph) -> list[tuple[Road, Road]]:
+    """Return the turns from ramp to ramp, but for those that the source lists itself."""
+    return [(road, onto) for road in ramps if road.end not in graph.movements for onto in road.after if onto.is_ramp]
+
+
+def _part(graph: RoadGraph, crossings: _Crossings) -> None:
+    """Remove those of these turns that lead from an exit into an entrance."""
     mainline = [road for road in graph.roads if not road.is_ramp]
-    crossings = {
-        (road, onto): kind
-        for road in graph.roads
-        if road.is_ramp
-        for onto in road.after
-        if onto.is_ramp and road.end not in graph.movements and (kind := _junction_kind(road, onto, graph))
-    }
     exits = fed_by(mainline)
     # Of several street junctions in a row, only the last is cut, so that the ramps between stay part of the exit.
     entrances = spread(
@@ -33,9 +50,6 @@ def part_at_streets(graph: RoadGraph) -> None:
         if road in exits and onto in entrances:
             forbid(road, onto)
             graph.note(kind, road, road.points[-1])
-    if not graph.shows_streets:
-        for stretch in stretches([road for road in graph.roads if road.is_ramp]):
-            _part_diamond(stretch, graph)
 
 
 def _junction_kind(road: Road, onto: Road, graph: RoadGraph) -> str:
@@ -48,6 +62,35 @@ def _junction_kind(road: Road, onto: Road, graph: RoadGraph) -> str:
     if unseen and (road.stops_at_end or turn(road, onto) > _LONE_CORNER_DEGREES):
         return "street_junction_assumed"
     return ""
+
+
+def _between_slip_lanes(ramps: Run, graph: RoadGraph) -> _Crossings:
+    """Find streets by the short lanes that end or begin there: a corner near either, or a merge near both."""
+    short = defaultdict(list)
+    for ramp in ramps:
+        if ramp.length_m <= _SLIP_LANE_M:
+            short[ramp.start].append((ramp.length_m, ramp.end))
+            short[ramp.end].append((ramp.length_m, ramp.start))
+    near_end = _within_reach({ramp.end for ramp in ramps if not ramp.after}, short)
+    near_start = _within_reach({ramp.start for ramp in ramps if not ramp.before}, short)
+    return {
+        (road, onto): "street_junction_assumed"
+        for road, onto in _turns(ramps, graph)
+        if (signs := (road.end in near_end) + (road.end in near_start))
+        and ((signs == 2 and len(onto.before) > 1) or turn(road, onto) > _CORNER_DEGREES)
+    }
+
+
+def _within_reach(nodes: set[int], neighbours: Mapping[int, list[tuple[float, int]]]) -> set[int]:
+    """Return the nodes that are no further than a slip lane's length from these, given each one's (metres, node)."""
+    found, waiting = set(), sorted((0.0, node) for node in nodes)
+    while waiting:
+        away_m, node = heapq.heappop(waiting)
+        if away_m <= _SLIP_LANE_M and node not in found:
+            found.add(node)
+            for length_m, other in neighbours.get(node, ()):
+                heapq.heappush(waiting, (away_m + length_m, other))
+    return found
 
 
 def _part_diamond(stretch: Run, graph: RoadGraph) -> None:

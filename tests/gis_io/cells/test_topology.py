@@ -35,6 +35,18 @@ def test_with_no_streets_in_the_file_a_signal_or_the_layout_betrays_a_street_jun
     assert values(sketch.read(), "role", 102) == ["off_ramp" if parted else "connector"]
 
 
+@pytest.mark.parametrize(("slip_m", "parted"), [(30, True), (200, False)])
+def test_short_slip_lanes_betray_a_street_that_the_file_lacks_but_a_collectors_ramps_do_not(sketch, slip_m, parted):
+    sketch.motorway(0, 1000, 2000, 3000)
+    sketch.ramp((1000, 0), (1480, -30), (1500, -30))
+    sketch.ramp((1500, -30), (1520, -30), (2000, 0))
+    sketch.ramp((1480, -30), (1495, -30 - slip_m))
+    sketch.ramp((1505, -30 - slip_m), (1520, -30))
+    network = sketch.read()
+    assert ("connector" not in network.role) == parted
+    assert {(101, 104), (105, 101)} <= set(routes(network))
+
+
 def test_a_collector_runs_through_its_own_ramps_and_past_a_side_road(sketch):
     sketch.motorway(0, 1000, 3000, 4000)
     sketch.ramp((1000, 0), (1300, -30), (1600, -30), (2000, -30), (2700, -30), (3000, 0))
