@@ -23,6 +23,9 @@ MAX_LOAD = 0.72
 MAX_RAMP_LOAD = 0.58
 MAX_SOURCE_LOAD = 0.5  # so that a peak overloads the inside of the network, and not its edge
 MAX_ON_RAMP_VPHPL = 580.0
+FLOOR_SHARE = 0.2  # of the typical flow, but no more than MAX_FLOOR_VPH
+MAX_FLOOR_VPH = 300.0
+_FLOOR_STIFFENING = 20.0
 _RAMP_LANES = 2.0  # more are for turning or for storage, and bring no more traffic
 _STIFF_LENGTH_M = 1500.0  # a mainline this long holds to its typical flow as firmly as a ramp does
 _TURN_STIFFNESS = 0.2
@@ -36,6 +39,7 @@ class _Arcs:
     tail: Ints
     head: Ints
     typical_vph: Floats
+    floor_vph: Floats
     ceiling_vph: Floats
     stiffness: Floats
 
@@ -60,6 +64,7 @@ def assumed_demand(network: AnyNetwork, *, usage: ArrayLike = 1.0) -> AnyNetwork
         tail=np.concatenate([np.where(is_source, 0, 1 + numbers), 1 + count + origin]),
         head=np.concatenate([np.where(is_sink, 0, 1 + count + numbers), 1 + target]),
         typical_vph=np.concatenate([typical_vph, turn_vph]),
+        floor_vph=np.concatenate([np.minimum(FLOOR_SHARE * typical_vph, MAX_FLOOR_VPH), 1e-9 * turn_vph]),
         ceiling_vph=np.concatenate([ceiling_vph, 2 * np.maximum(ceiling_vph[origin], turn_vph)]),
         stiffness=np.concatenate([stiffness, np.full(len(origin), _TURN_STIFFNESS)]),
     )
@@ -137,7 +142,8 @@ def _typical_turns_vph(typical_vph: Floats, origin: Ints, target: Ints) -> Float
 def _balance(arcs: _Arcs) -> Floats:
     """Return the flows that balance at every point, by Newton's method on the convex dual.
 
-    A flow is a logistic function of the drop in potential along its arc, so it stays between 0 and its ceiling.
+    A flow is a logistic function of the drop in potential along its arc, so it stays between 0 and its ceiling. Below
+    its floor it gives way far more slowly, so that no real road is left empty for the sake of another.
     """
     from scipy.sparse import coo_array, eye_array
     from scipy.sparse.linalg import splu
@@ -149,24 +155,28 @@ def _balance(arcs: _Arcs) -> Floats:
         return arcs.typical_vph
     signs = np.repeat([1.0, -1.0], len(numbers))[inside]
     drop = coo_array((signs, (rows[inside], points[inside].astype(np.int32) - 1))).tocsr()
-    start = np.log(arcs.typical_vph / (arcs.ceiling_vph - arcs.typical_vph))
+    start, floor = (np.log(vph / (arcs.ceiling_vph - vph)) for vph in (arcs.typical_vph, arcs.floor_vph))
+    at_floor = np.logaddexp(0, floor)
 
-    def dual(potential: Floats) -> tuple[float, Floats]:
-        odds = start + drop @ potential / arcs.stiffness
-        return float((arcs.ceiling_vph * arcs.stiffness) @ np.logaddexp(0, odds)), (1 + np.tanh(odds / 2)) / 2
+    def dual(potential: Floats) -> tuple[float, Floats, Floats]:
+        above = start - floor + drop @ potential / arcs.stiffness
+        stiffening = np.where(above < 0, _FLOOR_STIFFENING, 1.0)
+        odds, stiffness = floor + above / stiffening, arcs.stiffness * stiffening
+        value = (arcs.ceiling_vph * stiffness) @ (np.logaddexp(0, odds) - at_floor)
+        return float(value), (1 + np.tanh(odds / 2)) / 2, stiffness
 
     potential = np.zeros(drop.shape[1])
-    value, load = dual(potential)
+    value, load, stiffness = dual(potential)
     for _ in range(100):
         excess_vph = drop.T @ (arcs.ceiling_vph * load)
         if np.abs(excess_vph).max() < 1e-2:
             break
-        slope = arcs.ceiling_vph * load * (1 - load) / arcs.stiffness
+        slope = arcs.ceiling_vph * load * (1 - load) / stiffness
         hessian = drop.T @ drop.multiply(slope[:, None]) + 1e-6 * eye_array(len(potential))
         # The matrix is symmetric, definite and nearly a tree, so it needs no pivoting and gains nothing from blocks.
         factors = splu(hessian.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1)
         change = -factors.solve(excess_vph)
-        while (trial := dual(potential + change))[0] > value * (1 + 1e-13) + 0.25 * (excess_vph @ change):
+        while (trial := dual(potential + change))[0] > value + 1e-13 * abs(value) + 0.25 * (excess_vph @ change):
             change /= 2
-        potential, (value, load) = potential + change, trial
+        potential, (value, load, stiffness) = potential + change, trial
     return arcs.ceiling_vph * load

@@ -45,6 +45,12 @@ def test_one_narrow_place_does_not_starve_the_road_far_from_it():
     assert min(mainline[:15].min(), mainline[-15:].min()) > 0.45
 
 
+def test_an_exit_before_a_long_and_much_wider_road_is_not_left_empty():
+    wide = Cell(2, 1, 2, lanes=8, capacity_vph=16_000, length_m=8000)
+    network = assumed_demand(build_network([cell(1, 0, 1, 2), wide, cell(3, 1, "exit", role="off_ramp")]))
+    assert load(network)[2] * 2000 > 40  # half its floor
+
+
 def test_a_ring_is_loaded_like_any_mainline_and_its_ramps_carry_what_a_meter_can_serve():
     network = corridor([3] * 12, ring=True)
     assert load(network)[:12] == pytest.approx(0.55, abs=0.05)
