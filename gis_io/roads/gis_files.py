@@ -1,6 +1,7 @@
 """A layer from any vector file that GDAL reads, and its coordinates as longitude and latitude."""
 
 import glob
+import json
 import shutil
 import tempfile
 import warnings
@@ -48,6 +49,7 @@ def _readable(path: Path) -> Iterator[Path]:
     recoded = None
     if not path.is_dir() and first_bytes(path, 100).lstrip(b"\xff\xfe\0 \t\r\n").startswith(b"{"):
         recoded = decode(first_bytes(path), path, "GeoJSON").encode()
+        _check_features(recoded, path)
     if recoded is None and not {"!", ";"} & set(str(path)):
         yield path
         return
@@ -61,6 +63,18 @@ def _readable(path: Path) -> Iterator[Path]:
             for part in {path, *filter(Path.is_file, path.parent.glob(f"{glob.escape(path.stem)}.*"))}:
                 shutil.copyfile(part, copy.with_name(f"layer{part.name.removeprefix(path.stem)}"))
         yield copy
+
+
+def _check_features(geojson: bytes, path: Path) -> None:
+    """GDAL passes over a member of a collection that is not typed as a feature, and says nothing."""
+    try:
+        collection = json.loads(geojson)
+    except (ValueError, RecursionError):
+        return  # GDAL will read it, as it does one feature a line, or say what is wrong
+    if collection.get("type") == "FeatureCollection" and isinstance(members := collection.get("features"), list):
+        kinds = [member.get("type") if isinstance(member, dict) else None for member in members]
+        if others := [number for number, kind in enumerate(kinds, start=1) if kind != "Feature"]:
+            raise InputError(f'{path}, feature {name_some(others)}: the type must be "Feature". Correct or delete it.')
 
 
 def _layer_name(path: Path, kinds: dict[str, str | None], layer: str | None, shape: str) -> str:

@@ -22,7 +22,7 @@ from gis_io.spelling import plain_name, suggestion
 
 # What a field can be mapped to, and the names by which one is found with no mapping, best first.
 FIELDS = {
-    "id": "link_id id osm_id objectid",
+    "id": "link_id id osm_id osmid objectid",
     "role": "role highway fclass facility_type road_type roadtype type class",
     "lanes": "lanes num_lanes numlanes nlanes lane_count through_lanes thru_lanes",
     "speed": "free_speed_kmh free_speed_mph speed_kmh speed_mph free_speed maxspeed speed_limit speedlimit speed",
@@ -40,7 +40,7 @@ _DIRECTIONS = {
 
 def line_road_graph(frame: gpd.GeoDataFrame, name: str, options: ImportOptions) -> RoadGraph:
     """Read the mapped fields, and join the lines where they end on one another."""
-    graph = RoadGraph(name=name, credit=OSM_CREDIT if "osm_id" in frame.columns else "")
+    graph = RoadGraph(name=name, credit=OSM_CREDIT if {"osm_id", "osmid", "@id"} & {*frame.columns} else "")
     columns = _mapping(frame, name, options.fields or {})
     found = ", ".join(f"{field} from {column}" for field, column in columns.items())
     graph.report.remark(f"Fields: {found or 'none recognised'} (--field maps others)")
@@ -58,14 +58,16 @@ def line_road_graph(frame: gpd.GeoDataFrame, name: str, options: ImportOptions) 
     for line, where in moved:
         graph.report.add("snapped", rows[owners[line]]["id"], where)
     typed: list[tuple[Road, Kind]] = []
-    bare, seen = [], set()
+    bare: list[Road] = []
+    seen: set[tuple[Point, ...]] = set()
     for part in parts:
         row = rows[owners[part.line]]
-        if (course := (row.get("oneway"), *part.points)) in seen:
+        roads = _roads(part, row, columns, graph)
+        # A two-way road is often there twice, once drawn each way, as in osmnx's edges.
+        if (courses := {tuple(road.points) for road in roads}) <= seen:
             graph.report.add("duplicate", row["id"], middle(part.points))
             continue
-        seen.add(course)
-        roads = _roads(part, row, columns, graph)
+        seen |= courses
         typed += [(road, vocabulary.road_kind(row.get("role", ""))) for road in roads]
         bare += [] if re.search("[A-Za-z]", row.get("speed", "")) else roads
     vocabulary.add_by_kind(graph, typed, trunk=options.trunk)

@@ -85,6 +85,18 @@ def add_overpass_answer(data: OsmData, answer: Mapping[str, Any], where: str) ->
         ) from error
 
 
+def _nodes_of(way: Mapping[str, Any]) -> list[int]:
+    """``out tags geom`` gives places but no nodes. Each place then gets an id of its own, which no real node has."""
+    if "nodes" in way or "geometry" not in way:
+        return list(map(int, way["nodes"]))
+    return [
+        -1 - (round((point["lon"] + 180) * 10**_DIGITS) << 31 | round((point["lat"] + 90) * 10**_DIGITS))
+        if point
+        else 0
+        for point in way["geometry"]
+    ]
+
+
 def _add_element(data: OsmData, element: Mapping[str, Any]) -> None:
     kind, tags = element["type"], element.get("tags")
     if kind not in ("node", "way", "relation", "area", "count"):
@@ -98,12 +110,13 @@ def _add_element(data: OsmData, element: Mapping[str, Any]) -> None:
         data.node_tags[number] = tags
     elif kind == "way" and data.wants(highway, tags):
         texts = {key: str(value) for key, value in tags.items() if value is not None}
-        data.ways[number] = Way(list(map(int, element["nodes"])), texts, str(number))
-        for node, point in zip(element["nodes"], element.get("geometry", ()), strict=False):
+        data.ways[number] = way = Way(_nodes_of(element), texts, str(number))
+        for node, point in zip(way.nodes, element.get("geometry", ()), strict=False):
             if point:
                 data.add_point(node, point["lon"], point["lat"])
     elif kind == "way" and highway in OTHER_ROADS:
-        data.other_roads[number] = Way(element.get("nodes", []), {"highway": highway}, str(number))
+        nodes = _nodes_of(element) if "nodes" in element or "geometry" in element else []
+        data.other_roads[number] = Way(nodes, {"highway": highway}, str(number))
     elif kind == "relation":
         members = element.get("members", ())
         data.add_relation(number, tags, ((member["type"][0], member["ref"], member["role"]) for member in members))

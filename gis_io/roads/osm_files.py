@@ -14,7 +14,8 @@ from typing import Any
 import osmium
 
 from dtn_engine.errors import InputError
-from gis_io.roads.osm_data import OTHER_ROADS, OsmData, Way, refuse_partial_answer
+from gis_io.roads import osm_xml
+from gis_io.roads.osm_data import OTHER_ROADS, OsmData, Way
 from gis_io.roads.osm_tags import MOTORWAYS, UNBUILT
 
 _OPL = "opl,add_metadata=version,locations_on_ways=true"
@@ -25,25 +26,37 @@ _NODE = re.compile(r"n(-?\d+)x([^y]*)y([^,]*)")
 
 def read_osm_file(path: Path, file_format: str, *, trunk: bool = False) -> OsmData:
     """Read a file in one of osmium's formats: ``osm``, ``osm.gz``, ``osm.bz2`` or ``pbf``."""
-    data, file = OsmData(trunk), osmium.io.File(str(path), file_format)
     try:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
-            folder, is_large = Path(name), path.stat().st_size > _LARGE_FILE_BYTES
-            placing = osmium.NodeLocationsForWays(
-                osmium.index.create_map(f"sparse_file_array,{folder / 'nodes'}" if is_large else "flex_mem")
-            )
-            placing.ignore_errors()
-            for fields in _elements(file, folder, placing, *_filters()):
-                _add_element(data, fields)
-            _place_late_nodes(file, folder, data)
-    except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+            folder = Path(name)
+            try:
+                return _read(path, file_format, folder, OsmData(trunk), str(path))
+            except RuntimeError:
+                if file_format == "pbf" or (xml := osm_xml.tidied(path)) is None:
+                    raise
+            (copy := folder / "tidied.osm").write_bytes(xml)
+            return _read(copy, "osm", folder, OsmData(trunk), str(path))
+    except InputError:
+        raise
+    except (RuntimeError, ValueError, IndexError, OSError, osmium.InvalidLocationError) as error:
         if "No space left" in str(error):
             raise InputError(f"{path} cannot be read, because {tempfile.gettempdir()} is full. Make room.") from error
         raise InputError(
             f"{path} is damaged or cut short, or is not OpenStreetMap data ({error}). Download or export it again."
         ) from error
-    if file_format == "osm":
-        _heed_annotations(path, data)
+
+
+def _read(path: Path, file_format: str, folder: Path, data: OsmData, name: str) -> OsmData:
+    file, is_large = osmium.io.File(str(path), file_format), path.stat().st_size > _LARGE_FILE_BYTES
+    placing = osmium.NodeLocationsForWays(
+        osmium.index.create_map(f"sparse_file_array,{folder / 'nodes'}" if is_large else "flex_mem")
+    )
+    placing.ignore_errors()
+    for fields in _elements(file, folder, placing, *_filters()):
+        _add_element(data, fields)
+    _place_late_nodes(file, folder, data)
+    if file_format != "pbf":
+        osm_xml.heed_annotations(path, data, name)
     return data
 
 
@@ -107,15 +120,3 @@ def _place_late_nodes(file: Any, folder: Path, data: OsmData) -> None:
             data.add_point(int(fields[0][1:]), float(fields[4][1:]), float(fields[5][1:]))
         elif fields[0][0] == "w" and int(fields[0][1:]) in data.ways:
             _nodes(fields[4], data)
-
-
-def _heed_annotations(path: Path, data: OsmData) -> None:
-    """Act on what osmium skips in XML: Overpass's remark that it gave up, and ways deleted in the JOSM editor."""
-    with path.open("rb") as file:
-        head = file.read(500)
-        file.seek(max(0, path.stat().st_size - 2000))
-        if remark := re.search(rb"<remark>(.*?)</remark>", file.read(), re.DOTALL):
-            refuse_partial_answer(remark[1].decode(errors="replace"), str(path))
-    for opening in re.findall(rb"<way [^>]*action=.delete[^>]*>", path.read_bytes()) if b"JOSM" in head else ():
-        if number := re.search(rb" id=.(-?\d+)", opening):
-            data.ways.pop(int(number[1]), None)

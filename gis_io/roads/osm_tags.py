@@ -30,6 +30,7 @@ _ONEWAY: dict[str, Direction] = {
 }
 _ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most specific first
 _SHUT = {"no", "private", "emergency", "official", "military", "permit", "agricultural", "forestry", "bus", "psv"}
+_BUS_LANE_KEYS = frozenset({"lanes:bus", "lanes:psv", "bus:lanes", "psv:lanes"})
 _SPEED = re.compile(r"(\d+(?:[.,]\d+)?)\s*(mph|km/?h|kph|kmph)?")
 _ZONE = re.compile(r"([A-Za-z]{2})(?:-\w+)?:(\w.*)")
 _ZONE_KMH = {"urban": 50.0, "rural": 90.0, "nsl_single": 60 * KMH_PER_MPH, "nsl_dual": 70 * KMH_PER_MPH}
@@ -108,7 +109,8 @@ def lanes(tags: Tags, side: str, *, two_way: bool, most: int = MAX_LANES) -> Rea
     """Return the lanes that run ``forward`` or ``backward``. On a two-way road, ``lanes`` counts both."""
     total = read_lanes(tags.get("lanes", ""), most)
     if not two_way and total.value > 0 and tags.get("oneway") != "reversible":
-        return total
+        barred = 0 if _BUS_LANE_KEYS.isdisjoint(tags) else _bus_lanes(tags, total.value)
+        return Reading(total.value - barred, "bus_lanes") if 0 < barred <= total.value - 1 else total
     if (own := read_lanes(tags.get(f"lanes:{side}", ""), most)).value > 0:
         return own
     if not two_way:
@@ -121,6 +123,14 @@ def lanes(tags: Tags, side: str, *, two_way: bool, most: int = MAX_LANES) -> Rea
     other = read_lanes(tags.get(f"lanes:{'backward' if side == 'forward' else 'forward'}", ""), most).value
     # With an odd number and no more to go by, the drawn direction gets the extra lane.
     return Reading(max(1.0, both - other if other > 0 else (both + (side == "forward")) // 2))
+
+
+def _bus_lanes(tags: Tags, total: float) -> float:
+    """Return how many of the lanes are kept for buses. A list with more entries than that shows them to be extra."""
+    if by_lane := tags.get("bus:lanes") or tags.get("psv:lanes"):
+        entries = by_lane.split("|")
+        return entries.count("designated") if len(entries) == total else 0
+    return read_lanes(tags.get("lanes:bus") or tags.get("lanes:psv", "")).value
 
 
 def _one_speed_kmh(text: str, bare_kmh: float) -> float:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyproj
@@ -34,17 +34,19 @@ def middle(points: Sequence[Point]) -> Point:
     return (x0 + x1) / 2, (y0 + y1) / 2
 
 
-def setting_off(points: Sequence[Point]) -> float:
+def setting_off(points: Iterable[Point]) -> float:
     """Return the bearing, in degrees, on which a line leaves its first point; NaN if it never does."""
-    for point in points:
-        if point != points[0]:
-            return math.degrees(math.atan2(*offset_m(points[0], point)))
+    onward = iter(points)
+    first = next(onward)
+    for point in onward:
+        if point != first:
+            return math.degrees(math.atan2(*offset_m(first, point)))
     return math.nan
 
 
 def turn_degrees(arriving: Sequence[Point], leaving: Sequence[Point]) -> float:
     """Return the turn from one line's end into another's start: 0 straight on, positive to the right, ±180 back."""
-    turn = (setting_off(leaving) - setting_off(arriving[::-1])) % 360 - 180
+    turn = (setting_off(leaving) - setting_off(reversed(arriving))) % 360 - 180
     return 0.0 if math.isnan(turn) else turn
 
 

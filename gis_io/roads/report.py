@@ -35,6 +35,7 @@ KINDS = {
     "lanes_several": "Several lane counts, settled by the neighbours or else the least",
     "lanes_neighbours": "Lanes missing, taken from neighbours on the same road",
     "lanes_default": "Lanes missing, set to the default",
+    "bus_lanes": "Bus lanes, not counted among the lanes",
     "lanes_dip": "Lane dips under 50 m long, taken for slips in the data and filled",
     "speed_unreadable": "Speeds that are unreadable or implausible, treated as missing",
     "speed_several": "Several speeds, taken as the least, or the mean over lanes",

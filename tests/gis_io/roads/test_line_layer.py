@@ -1,3 +1,5 @@
+import json
+
 import geopandas as gpd
 import pytest
 import shapely
@@ -115,3 +117,18 @@ def test_a_file_of_several_line_layers_asks_which(layer, tmp_path):
     with pytest.raises(InputError, match=r"old, new.*--layer"):
         read(tmp_path / "roads.gpkg")
     assert_same(read(tmp_path / "roads.gpkg", layer="new"), read(layer))
+
+
+def test_a_two_way_road_that_is_drawn_once_each_way_is_one_road():
+    network = gis_io.read_network(
+        centrelines([(0, 0), (900, 0)], [(900, 0), (0, 0)], oneway=[False, False], lanes=[4, 4])
+    )
+    assert (network.length_m @ network.lanes, noted(network, "duplicate")) == (pytest.approx(4 * 900, rel=0.001), ["2"])
+
+
+def test_a_geojson_feature_of_another_type_is_not_passed_over(layer, tmp_path):
+    collection = json.loads(layer.to_json(to_wgs84=True))
+    collection["features"][2]["type"] = "feature"
+    (path := tmp_path / "roads.geojson").write_text(json.dumps(collection))
+    with pytest.raises(InputError, match='feature 3: the type must be "Feature"'):
+        read(path)

@@ -2,6 +2,8 @@ import bz2
 import gzip
 import json
 import random
+import re
+import zipfile
 
 import osmium
 import pytest
@@ -46,22 +48,53 @@ def test_the_order_of_elements_and_their_repetition_change_nothing(sketch, form)
     assert_same(gis_io.read_network(getattr(sketch, form)(elements)), expected)
 
 
-def test_an_editors_file_has_negative_ids_and_deleted_ways(sketch):
-    sketch.relations.clear()
+@pytest.mark.parametrize(("generator", "pack"), [("by hand", bytes), ("JOSM", gzip.compress)])
+def test_an_editors_file_has_negative_ids_and_deleted_ways_and_restrictions(sketch, generator, pack):
+    ban = sketch.relations.pop()
     expected = sketch.read()
+    sketch.relations.append(ban)
     sketch.motorway((0, 500), (900, 500))
     text = sketch.xml().read_text("utf-8").replace(' id="', ' id="-').replace(' ref="', ' ref="-')
-    text = text.replace('id="-106"', 'id="-106" action="delete"').replace("<osm ", '<osm generator="JOSM" ')
-    (path := sketch.folder / "edited.osm").write_text(text, "utf-8")
+    text = re.sub(r'id="-(106|901)"', r"\g<0> action='delete'", text).replace("<osm ", f'<osm generator="{generator}" ')
+    (path := sketch.folder / "edited.osm").write_bytes(pack(text.encode()))
     assert_same(gis_io.read_network(path), expected)
 
 
-def test_overpass_ways_that_carry_their_own_geometry_need_no_nodes(sketch):
+@pytest.mark.parametrize(
+    ("old", "new", "encoding"),
+    [
+        ("UTF-8", "UTF-8", "utf-16"),
+        ("UTF-8", "windows-1250", "cp1250"),
+        ("<?xml", "\n  <?xml", "utf-8"),
+        ('<osm version="0.6">', "<osm>", "utf-8"),
+    ],
+)
+def test_xml_that_was_typed_or_saved_in_a_text_editor_reads_as_the_clean_file(sketch, old, new, encoding):
+    sketch.ways[101][1]["name"] = "Łódź"
+    expected = sketch.read()
+    (path := sketch.folder / "typed.osm").write_bytes(
+        sketch.xml().read_text("utf-8").replace(old, new).encode(encoding)
+    )
+    assert_same(network := gis_io.read_network(path), expected)
+    assert values(network, "name", 101) == ["Łódź"]
+
+
+@pytest.mark.parametrize("node_ids", [True, False])
+def test_overpass_ways_that_carry_their_own_geometry_need_no_nodes(sketch, node_ids):
+    sketch.relations.clear()
     nodes = {element["id"]: element for element in sketch.elements() if element["type"] == "node"}
-    elements = [element for element in sketch.elements() if element["type"] != "node"]
-    for element in elements:
-        element["geometry"] = [{key: nodes[node][key] for key in ("lon", "lat")} for node in element.get("nodes", ())]
-    assert_same(gis_io.read_network(sketch.json(elements)), sketch.read())
+    ways = [element for element in sketch.elements() if element["type"] == "way"]
+    for way in ways:
+        refs = way["nodes"] if node_ids else way.pop("nodes")
+        way["geometry"] = [{key: nodes[node][key] for key in ("lon", "lat")} for node in refs]
+    assert_same(gis_io.read_network(sketch.json(ways)), sketch.read())
+
+
+def test_a_zipped_extract_is_not_taken_for_a_line_layer(sketch):
+    with zipfile.ZipFile(path := sketch.folder / "download.zip", "w") as archive:
+        archive.write(sketch.xml(), "maps/map.osm")
+    with pytest.raises(InputError, match=r"holds map\.osm\. Unpack it"):
+        gis_io.read_network(path)
 
 
 @pytest.mark.parametrize("form", ["xml", "gz", "bz2", "pbf", "json", "json gz"])
@@ -79,6 +112,7 @@ def test_a_truncated_file_is_refused_by_name(sketch, form):
         (b"\x89PNG\r\n\x1a\n" + bytes(range(200)), "another format"),
         (b"<html><body>429 Too Many Requests</body></html>", "another format"),
         (b'<osm version="0.6"></osm>', "has no freeway"),
+        (b'<osmChange version="0.6"><create/></osmChange>', "list of changes"),
         (b'<osm version="0.6"><remark> runtime error: Query timed out </remark></osm>', "partial answer.*timed out"),
         (json.dumps({"elements": [], "remark": "runtime error: out of memory"}).encode(), "partial answer"),
         (b'{"elements": [{"type": "node", "id": 1}]}', "element 1 is not as Overpass writes it"),

@@ -241,3 +241,19 @@ def test_the_report_has_one_counted_line_for_each_kind_and_a_point_for_each_case
     point = network.layers["import_notes"].query("kind == 'lanes_default' and osm_id == '102'").geometry.item()
     assert point.coords[0] == pytest.approx(sketch.degrees((1500, 0)), abs=1e-5)
     assert "OpenStreetMap" in network.credit
+
+
+@pytest.mark.parametrize(
+    ("tags", "lanes"),
+    [
+        ({"lanes": 4, "lanes__bus": 1}, 3),
+        ({"lanes": 4, "psv__lanes": "|||designated"}, 3),
+        ({"lanes": 3, "lanes__bus": 1, "bus__lanes": "|||designated"}, 3),
+        ({"lanes": 3, "bus__lanes": "yes|yes|yes"}, 3),
+        ({"lanes": 1, "lanes__bus": 1}, 1),
+    ],
+)
+def test_bus_lanes_carry_no_cars(sketch, tags, lanes):
+    sketch.motorway(**tags)
+    network = sketch.read()
+    assert (values(network, "lanes"), bool(noted(network, "bus_lanes"))) == ([lanes], lanes < tags["lanes"])
