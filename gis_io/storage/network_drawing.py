@@ -195,6 +195,9 @@ class _Drawing:
         if np.isnan(cells["length_m"][row]):
             cells["length_m"][row] = _lengths_m(self.draft, [row])[0]
             details.append(f"length_m is the line's {cells['length_m'][row]:.0f}")
+        if np.isnan(cells["lanes"][row]):
+            self._ask(row, "how many lanes has it? Fill in lanes")
+            cells["lanes"][row] = 1.0  # so that the model does not report it again, under an id that the file lacks
         self._guess_from_like_cells(row)
         if np.isnan(cells["capacity_vph"][row]):
             details.append("with no capacity_vph it is uncapped")

@@ -1,7 +1,7 @@
 """Networks as GeoPackages that people edit in QGIS."""
 
 import sqlite3
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,7 +24,14 @@ from gis_io.storage.network_edits import AsWritten, mend
 from gis_io.storage.opening import check_version
 
 NETWORK_VERSION = 1
-_DESCRIPTION = ("name", "notes", "credit", "units", "left_hand", "demand_origin")
+_DESCRIPTION: dict[str, Callable[[Any], bool]] = {
+    "name": lambda value: isinstance(value, str),
+    "notes": lambda value: isinstance(value, list) and all(isinstance(note, str) for note in value),
+    "credit": lambda value: isinstance(value, str),
+    "units": lambda value: value in ("metric", "us"),
+    "left_hand": lambda value: isinstance(value, bool),
+    "demand_origin": lambda value: value in ("assumed", "calibrated", "given"),
+}
 _CURVE_COLUMNS = ("cell_id", "curve", "density_vpkmpl", "flow_vphpl")
 _MODEL_LAYERS = ("cells", "turns", "curves", *EQUIPMENT_LAYERS)
 _MOST_MENDS_SHOWN = 20
@@ -111,8 +118,7 @@ def network_in(package: GeoPackage) -> GeoNetwork:
     written = AsWritten.read(package.array) if remembers else AsWritten()
     pieces = mend(draft, written)
     deleted = written.cells.keys() - set(draft.cells["cell_id"].tolist())
-    fields = {name: metadata[name] for name in _DESCRIPTION if name in metadata}
-    fields |= {"notes": tuple(metadata.get("notes", ())), "layers": _other_layers(package, draft)}
+    fields = _description(package) | {"layers": _other_layers(package, draft)}
     fields |= _curves(package, draft, deleted, pieces)
     network = with_stored_equipment(_checked(package, draft, fields), package, draft.mends)
     for sentence in draft.mends[:_MOST_MENDS_SHOWN]:
@@ -120,6 +126,15 @@ def network_in(package: GeoPackage) -> GeoNetwork:
     if len(draft.mends) > _MOST_MENDS_SHOWN:
         warn(f"{package.path}: {len(draft.mends) - _MOST_MENDS_SHOWN:,} more cells were mended in these ways.")
     return network
+
+
+def _description(package: GeoPackage) -> dict[str, Any]:
+    """Return what the metadata says of the network. A value of the wrong kind means that the table is damaged."""
+    found = {name: package.metadata[name] for name in _DESCRIPTION if name in package.metadata}
+    for name, value in found.items():
+        if not _DESCRIPTION[name](value):
+            raise InputError(f"{package.path}, table dtn_metadata: {name} cannot be {value!r:.60}. Delete that row.")
+    return found | {"notes": tuple(found.get("notes", ()))}
 
 
 def _draft(package: GeoPackage) -> Draft:

@@ -42,6 +42,10 @@ def parse_document(text: str, path: Path) -> dict[str, Any]:
         document = _plain_keys(tomllib.loads(text), path)
     except tomllib.TOMLDecodeError as error:
         raise InputError(_syntax_problem(str(error), text, path)) from None
+    except InputError:
+        raise
+    except (ValueError, RecursionError):  # beyond Python's own limits
+        raise InputError(f"{path} has a number with thousands of digits, or endless brackets. Correct it.") from None
     if not document:
         raise InputError(f"{path} is empty: it sets nothing. `dtn scenario` writes one to start from.")
     check_version(path, document.get("version", 1), SCENARIO_VERSION)

@@ -16,6 +16,7 @@ from gis_io.units import parse_duration
 
 SCENARIO_VERSION = 1
 _MOST_PROBLEMS = 20
+_LARGEST = 1e100
 
 
 def _number(value: object) -> object:
@@ -23,6 +24,13 @@ def _number(value: object) -> object:
         raise ValueError("it must be a number")
     if isinstance(value, str) and value.strip().endswith("%"):
         return float(value.strip()[:-1]) / 100
+    return value
+
+
+def _quantity(value: Any) -> Any:
+    """Infinity can mean "no limit", but a huge finite number is a slip, and would overflow in a run."""
+    if isinstance(value, int | float) and _LARGEST < abs(value) < float("inf"):
+        raise ValueError(f"a number here must be no larger than {_LARGEST:g}")
     return value
 
 
@@ -43,7 +51,7 @@ def _moment(value: object) -> Moment:
 def _row(value: object) -> tuple[Moment, list[float]]:
     if not isinstance(value, list) or len(value) < 2 or any(type(item) not in (int, float) for item in value[1:]):
         raise ValueError('a row must be a time and then numbers, like ["07:30", 1.2]')
-    return _moment(value[0]), value[1:]
+    return _moment(value[0]), [_quantity(number) for number in value[1:]]
 
 
 def _file_name(value: object) -> str:
@@ -70,7 +78,7 @@ def _keyword(choices: tuple[str, ...]) -> BeforeValidator:
 
 
 _Origin = Literal["assumed", "calibrated", "given"]
-Number = Annotated[float, BeforeValidator(_number)]
+Number = Annotated[float, BeforeValidator(_quantity), BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_number), Field(gt=-(2**63), lt=2**63)]
 Span = Annotated[float, PlainValidator(_span)]
 Time = Annotated[Moment, PlainValidator(_moment)]

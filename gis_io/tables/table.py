@@ -1,5 +1,6 @@
 """A user's table as text, and its columns as numbers, dates and times, with errors that name the place."""
 
+import contextlib
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -102,8 +103,9 @@ class Table:
 
     def integers(self, name: str) -> Ints:
         """Return a column that must hold a whole number in every row, such as ids."""
-        if self.frame[name].str.fullmatch(r"-?[0-9]{1,18}").all():
-            return self.text(name).astype(np.int64)
+        if self.frame[name].str.fullmatch(r"-?[0-9]{1,19}").all():
+            with contextlib.suppress(OverflowError):  # beyond 64 bits, which is refused below
+                return self.text(name).astype(np.int64)
         values = self.numbers(name, required=True)
         if (broken := (np.abs(values) > 2**53) | (values != np.round(values))).any():
             self.refuse(broken, name, "is not a whole number. Correct it")

@@ -95,7 +95,7 @@ def test_a_redrawn_exit_takes_over_the_old_ones_share(path):
 
 def test_the_lanes_of_a_drawn_cell_are_not_guessed(path):
     draw(path, (4700, -400), (5000, 0))
-    with pytest.raises(InputError, match="cell 23: lanes"):
+    with pytest.raises(InputError, match=r"feature \d+, which gets cell_id 23: how many lanes"):
         read_network_file(path)
 
 
@@ -148,3 +148,10 @@ def test_a_mended_network_is_stored_with_nothing_left_to_mend(path, tmp_path):
     draw(path, (4700, -400), (5000, 0), **RAMP)
     write_network(mended(path)[0], tmp_path / "mended.gpkg")
     assert mended(tmp_path / "mended.gpkg")[2] == ""
+
+
+@pytest.mark.parametrize("key", ["credit", "name", "notes", "units", "left_hand", "demand_origin"])
+def test_metadata_of_the_wrong_kind_is_refused_by_name(path, key):
+    sql(path, f"UPDATE dtn_metadata SET value = '[1]' WHERE key = '{key}'")
+    with pytest.raises(InputError, match=f"dtn_metadata: {key} cannot be"):
+        read_network_file(path)

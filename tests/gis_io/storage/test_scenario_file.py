@@ -126,6 +126,9 @@ def test_a_daily_profile_repeats_by_the_clock(read):
         ('demand_profile.file = "absent.csv"', "absent.csv does not exist"),
         (r'share.file = "data\turns.csv"', "Write paths with /"),
         ("demand_level = true", "must be a number"),
+        ("demand_level = 1e308", "no larger than"),
+        pytest.param(f'demand_profile.points = [["0s", {"9" * 400}]]', "no larger than", id="400 digits"),
+        pytest.param(f"theta = {'9' * 5000}", "thousands of digits", id="5,000 digits"),
     ],
 )
 def test_a_mistake_is_named_with_its_file_and_cure(read, text, message):

@@ -119,3 +119,9 @@ def test_day_and_month_are_not_guessed(read):
 def test_a_broken_table_is_refused_with_its_place(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content, required=["flow_vph"]).numbers("flow_vph")
+
+
+def test_ids_are_exact_up_to_64_bits_and_refused_beyond(read):
+    assert read(f"id,n\n{2**63 - 1},1\n-5,1\n").integers("id").tolist() == [2**63 - 1, -5]
+    with pytest.raises(InputError, match="line 2"):
+        read(f"id,n\n{2**63},1\n").integers("id")
