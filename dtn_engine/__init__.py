@@ -1,10 +1,9 @@
 """The mathematics of Freeway DTN: networks, dynamics, stability and control. Arrays in, arrays out."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from dtn_engine.control import optimize
-from dtn_engine.control.comparing import compare
-from dtn_engine.control.feedback import Alinea, FixedTime, Hero
-from dtn_engine.dynamics.feedback_loop import Action, Observation
-from dtn_engine.dynamics.simulation import simulate
 from dtn_engine.errors import DtnError, InputError, SolverError
 from dtn_engine.estimation.assumed_peak import assumed_peak
 from dtn_engine.model.building import Cell, build_network
@@ -16,9 +15,26 @@ from dtn_engine.model.plan import Plan
 from dtn_engine.model.result import Result
 from dtn_engine.model.scenario import JunctionRule, Scenario
 from dtn_engine.model.timetable import Profile, Timetable
-from dtn_engine.stability.analysis import analyze
-from dtn_engine.stability.links import dual_graph
-from dtn_engine.stability.outcome import Stability
+
+if TYPE_CHECKING:
+    from dtn_engine.control.comparing import compare
+    from dtn_engine.control.feedback import Alinea, FixedTime, Hero
+    from dtn_engine.dynamics.feedback_loop import Action, Observation
+    from dtn_engine.dynamics.simulation import simulate
+    from dtn_engine.stability.analysis import analyze
+    from dtn_engine.stability.links import dual_graph
+    from dtn_engine.stability.outcome import Stability
+
+# These load numba, which a program that only builds or stores networks can do without.
+_MODULE_OF = {
+    "compare": "control.comparing",
+    **dict.fromkeys(("Alinea", "FixedTime", "Hero"), "control.feedback"),
+    **dict.fromkeys(("Action", "Observation"), "dynamics.feedback_loop"),
+    "simulate": "dynamics.simulation",
+    "analyze": "stability.analysis",
+    "dual_graph": "stability.links",
+    "Stability": "stability.outcome",
+}
 
 __all__ = [
     "Action",
@@ -50,3 +66,15 @@ __all__ = [
     "optimize",
     "simulate",
 ]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+if not TYPE_CHECKING:  # a type checker would take every misspelt name for one of these
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{__name__}.{_MODULE_OF[name]}"), name)

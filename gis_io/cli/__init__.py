@@ -70,7 +70,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a road's name must not fail in a legacy code page
-    gc.set_threshold(200_000)  # imports and readers make many objects and free few
+    gc.set_threshold(1_000_000)  # imports and readers make many objects and free few
     failures.stop_cleanly_when_terminated()
     if child.is_child():
         child.exit_with_parent()

@@ -124,7 +124,7 @@ def _geometry(database: sqlite3.Connection, layer: str, column: str, frame: gpd.
     return kind, _blobs(shapes, bounds, srs_id)
 
 
-def _blobs(shapes: NDArray[Any], bounds: NDArray[Any], srs_id: int) -> list[bytes | None]:
+def _blobs(shapes: NDArray[Any], bounds: NDArray[Any], srs_id: int) -> list[bytearray | None]:
     headers = [
         struct.pack("<2sBBi", b"GP", 0, _EMPTY, srs_id)
         if np.isnan(west)
@@ -132,7 +132,8 @@ def _blobs(shapes: NDArray[Any], bounds: NDArray[Any], srs_id: int) -> list[byte
         for west, south, east, north in bounds.tolist()
     ]
     bodies = shapely.to_wkb(shapes, output_dimension=3, byte_order=1, flavor="iso")
-    return [None if body is None else header + body for header, body in zip(headers, bodies, strict=True)]
+    # sqlite3 binds a bytearray directly, but looks for an adapter for each bytes object.
+    return [None if body is None else bytearray(header + body) for header, body in zip(headers, bodies, strict=True)]
 
 
 def _srs_id(database: sqlite3.Connection, crs: pyproj.CRS | None) -> int:

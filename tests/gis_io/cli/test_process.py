@@ -12,6 +12,7 @@ import pytest
 from gis_io import write_network
 from tests.commands import dtn
 from tests.roadmaps import freeway
+from tests.sketches import interchange
 
 # A command that starts a worker, writes half a file and waits. The worker holds standard error open while it lives.
 WAITING = """
@@ -42,6 +43,13 @@ def test_help_and_version_load_no_heavy_library():
     assert {"simulate", "click"} <= set(printed.stdout.split())
     assert not {"numpy", "rich", "pydantic", "dtn_engine"} & set(printed.stdout.split())
     assert re.fullmatch(r"dtn \d+\.\d+\.\d+\n", dtn("--version").stdout)
+
+
+def test_an_import_does_not_load_the_compiler(tmp_path):
+    program = "import sys, gis_io.cli as cli\ntry: cli.main()\nexcept SystemExit: print(*sys.modules)"
+    command = [sys.executable, "-c", program, "import", interchange(tmp_path).xml(), "-o", tmp_path / "n.gpkg", "-q"]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert (tmp_path / "n.gpkg").exists() and "numba" not in loaded
 
 
 def test_a_child_writes_only_json_lines_to_standard_error(tmp_path, monkeypatch):
