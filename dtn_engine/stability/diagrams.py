@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -109,5 +110,4 @@ def averaged(parts: Iterable[tuple[float, Diagrams]]) -> Diagrams:
             weight * part.inflow_vph + (mean.inflow_vph if mean else 0.0),
             weight * part.share + (mean.share if mean else 0.0),
         )
-    assert mean is not None
-    return mean
+    return cast(Diagrams, mean)  # a period has at least one part

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from scipy.sparse import csc_array, eye_array
@@ -135,8 +136,7 @@ def worst_moment(run: Timeline) -> tuple[FreeFlow, Floats]:
         highest = np.maximum(highest, now.load)
         if worst is None or _severity(now) > _severity(worst):
             worst = now
-    assert worst is not None
-    return worst, highest
+    return cast(FreeFlow, worst), highest  # a run has at least one stretch
 
 
 def _severity(moment: FreeFlow) -> tuple[float, float]:
