@@ -49,7 +49,7 @@ def _change(before: float, after: float) -> str:
 
 
 def _caveats(facts: Mapping[str, Any], *, is_stale: bool) -> list[str]:
-    caveats = [tr("The network or scenario has changed since this run.")] if is_stale else []
+    caveats = [tr("The network or scenario is newer than this run.")] if is_stale else []
     if facts["summary"].get("demand_origin") == "assumed":
         caveats.append(tr("Demand is assumed, not measured."))
     diverted = facts["summary"].get("vehicles_diverted", 0)

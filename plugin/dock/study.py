@@ -12,7 +12,7 @@ from ..about import KEY, NAME
 from ..layers import geopackage
 
 HOME_SETTING = f"{KEY}/studies"
-_COPIED_TOGETHER_S = 2
+_WRITTEN_TOGETHER_S = 2
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Study:
         if result.parent != self.folder.resolve() or not self.network.is_file():
             return False
         edits = [geopackage.last_change(self.network), self.scenario.stat().st_mtime if self.scenario.is_file() else 0]
-        return max(edits) > result.stat().st_mtime + _COPIED_TOGETHER_S
+        return max(edits) > geopackage.last_change(result) + _WRITTEN_TOGETHER_S
 
     def remember(self, project: QgsProject) -> None:
         """Note the study in a project."""

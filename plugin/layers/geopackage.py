@@ -32,7 +32,7 @@ def metadata(path: Path) -> dict[str, Any]:
 
 
 def last_change(path: Path) -> float:
-    """Return when a table was last edited, in Unix time. The file's own date lags while QGIS has it open."""
+    """Return when a table was last edited, in Unix time. The file's own date also moves when QGIS merely opens it."""
     query = "SELECT strftime('%s', last_change) FROM gpkg_contents"
     return max((float(time) for (time,) in _rows(path, query) if time), default=0.0)
 

@@ -121,11 +121,11 @@ def test_unsaved_edits_are_asked_about_and_once_saved_reach_the_model(user, stud
 
 
 def test_a_result_says_so_once_its_scenario_has_changed(user, study):
-    written = (study.folder / "controlled.gpkg").stat().st_mtime
+    written = geopackage.last_change(study.folder / "controlled.gpkg")
     for edited, is_stale in ((written, False), (written + 60, True)):
         os.utime(study.scenario, (edited, edited))
         user.panel.results.refresh()
-        assert ("changed since this run" in user.reads()) == is_stale
+        assert ("newer than this run" in user.reads()) == is_stale
 
 
 def test_a_loaded_result_is_let_go_during_a_run_and_cancelling_brings_it_back(user, samples):

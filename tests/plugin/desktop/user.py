@@ -7,7 +7,7 @@ import qgis.utils
 from qgis.core import QgsCoordinateTransform, QgsProject
 from qgis.PyQt.QtCore import QCoreApplication, QEvent, QEventLoop, QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QAbstractButton, QComboBox, QLabel, QWidget
+from qgis.PyQt.QtWidgets import QAbstractButton, QComboBox, QLabel, QTextBrowser, QWidget
 
 KEY = "freeway_dtn"
 
@@ -105,7 +105,8 @@ class User:
         return self.project.mapLayersByName(name)[0]
 
     def reads(self, widget=None):
-        return " ".join(label.text() for label in (widget or self.panel).findChildren(QLabel) if label.isVisible())
+        texts = (text for text in (widget or self.panel).findChildren((QLabel, QTextBrowser)) if text.isVisible())
+        return " ".join(text.text() if isinstance(text, QLabel) else text.toPlainText() for text in texts)
 
     def messages(self):
         return " ".join(item.text() for item in self.iface.messageBar().items())
