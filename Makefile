@@ -1,6 +1,11 @@
 # Every target sets up its own environment in .venv. Name another interpreter with: make PYTHON=python3.12 demo
 PYTHON ?= python3
 VENV ?= .venv
+# Set here so that a variable of the same name in the environment does not end up in the plugin's metadata.
+EMAIL :=
+REPOSITORY :=
+TRACKER :=
+HOMEPAGE :=
 BIN := $(VENV)/bin
 BENCHMARKS := kernel peers commands netconvert stability convex field_control calibration page ensemble
 
@@ -20,6 +25,10 @@ lint: $(VENV)/.with-dev
 
 bench: $(VENV)/.with-dev $(VENV)/.with-bench
 	@set -e; for name in $(BENCHMARKS); do echo "== $$name"; $(BIN)/python -m tests.benchmarks.$$name; done
+
+# To publish: make plugin EMAIL=... REPOSITORY=... TRACKER=... HOMEPAGE=...
+plugin:
+	$(PYTHON) -m plugin.package --email '$(EMAIL)' --repository '$(REPOSITORY)' --tracker '$(TRACKER)' --homepage '$(HOMEPAGE)'
 
 clean:
 	rm -rf $(VENV) build dist out
