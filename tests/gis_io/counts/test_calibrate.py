@@ -17,7 +17,7 @@ PERIOD = {"start": "06:00", "end": "08:30"}
 
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
-    """The network has two thirds of the true demand. The first station is named in markup, and the last has no counts."""
+    """The network has two thirds of the true demand. One station is named in markup, and one has no counts."""
     folder, truth = tmp_path_factory.mktemp("counts"), morning()
     gis_io.write_network(freeway(inflow_vph=2400.0), folder / "network.gpkg")
     stations = station_table(truth.network, [*CELLS, 20]).assign(name=["<b>{{ 7 * 7 }}"] + [""] * len(CELLS))
