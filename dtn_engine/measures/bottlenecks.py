@@ -26,8 +26,9 @@ class Bottleneck:
     Attributes
     ----------
     cause
-        ``incident``, ``work zone``, ``meter``, ``speed limit``, ``merge``, ``lane drop``, ``exit``, ``entry``
-        (more arrives than the first cell takes), ``edge`` (a queue from beyond the network) or ``capacity``.
+        ``incident``, ``work zone``, ``meter``, ``speed limit``, ``merge``, ``lane drop``, ``fork`` (a branch
+        with too few lanes for its share), ``exit``, ``entry`` (more arrives than the first cell takes), ``edge`` (a
+        queue from beyond the network) or ``capacity``.
     onset_s, end_s, duration_s
         When it first and last had a queue, and the time in between that it had one, to the reporting interval.
     worst_s
@@ -160,7 +161,7 @@ class _Tracer:
         if network.role[cell] != "mainline" and network.role[before[0]] == "mainline":
             return "exit"
         if network.lanes[cell] < network.lanes[before[0]]:
-            return "lane drop"
+            return "fork" if (network.turn_from == before[0]).sum() > 1 else "lane drop"
         return "speed limit" if self.limited[frames, cell].any() else "capacity"
 
 

@@ -18,7 +18,7 @@ _MEANS = {
     "supply_limit_vph": "limits on inflow",
     "share": "changed routes",
 }
-_NAMED_CAUSES = ("incident", "work zone", "merge", "lane drop")
+_NAMED_CAUSES = ("incident", "work zone", "merge", "lane drop", "fork")
 _MOST_DIFFERENCES = 4
 _LESS_DRIVING = 0.01  # a fall in distance driven that could flatter the delay
 

@@ -42,6 +42,13 @@ def test_a_queue_that_dissolves_from_its_front_still_belongs_to_the_incident(eve
     assert found.delay_hours == pytest.approx(450 * (0.25 + 450 / 1200) / 2, rel=0.03)
 
 
+def test_lanes_that_leave_by_another_branch_are_no_lane_drop():
+    cells = [Cell(i, i - 1, i, lanes=3, capacity_vph=6000, inflow_vph=4800 * (i == 1)) for i in range(1, 11)]
+    branches = [Cell(11, 10, 11, lanes=1, capacity_vph=1000), Cell(12, 10, 12, lanes=2, capacity_vph=4000)]
+    (found,) = find_bottlenecks(simulate(build_network(cells + branches)))
+    assert (found.cell_id, found.cause) == (11, "fork")
+
+
 def test_a_full_exit_is_blamed_for_the_mainline_queue_that_it_causes():
     cells = [Cell(i, i - 1, i, lanes=3, capacity_vph=6000, inflow_vph=3000 * (i == 1)) for i in range(1, 13)]
     network = build_network([*cells, Cell(99, 10, 99, role="off_ramp", capacity_vph=1000)])
