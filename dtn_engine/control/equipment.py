@@ -30,6 +30,11 @@ def equipped(network: _N, *, tagged_cells: Collection[int] = (), sign_unit: Lite
     )
 
 
+def hold_times_s(network: Network) -> list[float]:
+    """Return every meter's and sign's hold time."""
+    return [meter.hold_s for meter in network.meters or ()] + [sign.hold_s for sign in network.signs or ()]
+
+
 def _neighbours(origin: Ints, target: Ints, count: int) -> list[list[int]]:
     lists: list[list[int]] = [[] for _ in range(count)]
     for a, b in zip(origin.tolist(), target.tolist(), strict=True):

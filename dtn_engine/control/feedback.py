@@ -170,7 +170,7 @@ class Hero(Alinea):
             loaded = regulate.excess_vpkmpl > -0.1 * regulate.target_vpkmpl[1]
             leading[:] = loaded & (filled > np.where(leading, self.activation / 2, self.activation))
             least_queue = np.zeros(len(site))
-            for leader in np.flatnonzero(leading):
+            for leader in np.flatnonzero(leading).tolist():
                 cluster = [leader, *upstream[leader][: self.recruits]]
                 share = site.queue[cluster].sum() / storage[cluster].sum()
                 least_queue[cluster[1:]] = np.maximum(least_queue[cluster[1:]], share * storage[cluster[1:]])

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from dtn_engine.errors import InputError, name_some, raise_problems
 from dtn_engine.model.arrays import Bools, Floats, Ints, frozen, sealed
@@ -60,7 +61,7 @@ class Network:
     cell_id: Ints
     from_node: Ints
     to_node: Ints
-    role: np.typing.NDArray[np.str_]
+    role: NDArray[np.str_]
     length_m: Floats
     lanes: Floats
     free_speed_kmh: Floats
@@ -95,7 +96,7 @@ class Network:
         if not self.from_cell.shape == self.to_cell.shape == self.share.shape:
             raise InputError("The network needs one from_cell, to_cell and share for each turn.")
         for name, kind in _CELL_COLUMNS.items():
-            column = np.array(getattr(self, name), dtype=kind)
+            column: NDArray[Any] = np.array(getattr(self, name), dtype=kind)
             if column.shape not in ((), self.cell_id.shape):
                 raise InputError(f"The network has {len(self)} cells but {column.size} values of {name}.")
             if name == "capacity_vph":

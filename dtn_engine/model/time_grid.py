@@ -99,7 +99,8 @@ def time_grid(network: Network, scenario: Scenario) -> TimeGrid:
         shortest = network.cell_id[longest_steps_s(network, scenario).argmin()]
         raise InputError(
             f"{steps:,} steps of {step_s:g} s on {len(network):,} cells is beyond the limit of {MAX_STEPS:,} steps and "
-            f"{MAX_CELL_STEPS:,.0f} cell-steps. Shorten the duration or lengthen the step, which cell {shortest} limits."
+            f"{MAX_CELL_STEPS:,.0f} cell-steps. Shorten the duration, or lengthen the step; "
+            f"cell {shortest} limits it."
         )
     if (steps // stride + 1) * len(network) > MAX_REPORTED_VALUES:
         raise InputError(

@@ -1,6 +1,7 @@
 """A stretch of a scenario as a scenario of its own."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from dtn_engine.model.timetable import Profile, Timetable
 def window(scenario: Scenario, start_s: float, duration_s: float, initial_vehicles: Floats) -> Scenario:
     """Return what happens from `start_s` on, with that as time 0 and this state."""
     tables = {name: getattr(scenario, name) for name in SCENARIO_TIMETABLES if getattr(scenario, name) is not None}
+    later: dict[str, Any] = {name: _later_timetable(table, start_s) for name, table in tables.items()}
     profile = scenario.demand_profile
     return replace(
         scenario,
@@ -20,7 +22,7 @@ def window(scenario: Scenario, start_s: float, duration_s: float, initial_vehicl
         initial_vehicles=initial_vehicles,
         demand_profile=profile and _later_profile(profile, start_s),
         events=tuple(replace(e, start_s=e.start_s - start_s, end_s=e.end_s - start_s) for e in scenario.events),
-        **{name: _later_timetable(table, start_s) for name, table in tables.items()},
+        **later,
     )
 
 

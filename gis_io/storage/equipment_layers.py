@@ -1,5 +1,6 @@
 """Meters and signs as point layers, which people move, draw and delete in QGIS."""
 
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -76,7 +77,7 @@ def _devices(network: GeoNetwork, columns: Columns, mends: list[str]) -> tuple[M
     return tuple(devices)
 
 
-def _standard(network: GeoNetwork, columns: Columns, cells: Ints, rows: Ints) -> list[Meter] | list[Sign]:
+def _standard(network: GeoNetwork, columns: Columns, cells: Ints, rows: Ints) -> Sequence[Meter | Sign]:
     """The devices as they would be proposed on those cells, which fills whatever a row leaves empty."""
     if columns.layer == "meters":
         return standard_meters(

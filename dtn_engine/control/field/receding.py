@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dtn_engine.control.equipment import hold_times_s
 from dtn_engine.control.field.effort import Effort
 from dtn_engine.control.field.finishing import within_queue_limits
 from dtn_engine.control.field.search import best_wishes
@@ -58,9 +59,7 @@ def _lengths(
     if not 0 < application_s <= prediction_s:
         raise InputError("The application time must be above 0, and no longer than the prediction time.")
     interval_s = scenario.every_s or 0
-    holds = {
-        math.ceil(device.hold_s / interval_s - 1e-9) for device in (*(network.meters or ()), *(network.signs or ()))
-    }
+    holds = {math.ceil(hold_s / interval_s - 1e-9) for hold_s in hold_times_s(network)}
     unit_s = math.lcm(*holds) * interval_s
     application_s = math.ceil(application_s / unit_s - 1e-9) * unit_s
     return max(math.ceil(prediction_s / interval_s - 1e-9) * interval_s, application_s), application_s

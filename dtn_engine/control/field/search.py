@@ -58,9 +58,13 @@ def _with_breakdowns(trial: Trial, effort: Effort, start: Wishes | None, share: 
 
 def _best_feedback(trial: Trial, effort: Effort) -> Wishes:
     """What the best feedback law does is a start that is already past some cliffs."""
+
+    def count(stage: str, fraction: float) -> None:
+        effort.tick()
+
     best = trial.baseline
     for law in CONTROLLERS.values() if len(trial.meters) else ():
         if effort.tick():
-            result = tuned(law(), trial.network, trial.scenario, progress=lambda *_: effort.tick())[1]
+            result = tuned(law(), trial.network, trial.scenario, progress=count)[1]
             best = min(best, result, key=lambda run: run.delay_hours)
     return trial.wishes(best.plan) if best.plan else trial.dark()

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 from scipy.sparse import csr_array
 
-from dtn_engine.control.equipment import upstream_m
+from dtn_engine.control.equipment import hold_times_s, upstream_m
 from dtn_engine.control.field.sign_bank import SignBank
 from dtn_engine.control.meter_bank import MeterBank
 from dtn_engine.dynamics import Tape
@@ -38,7 +38,7 @@ class Wishes:
 
 def control_interval_s(network: Network, step_s: float) -> float:
     """Return the shortest hold time of any meter or sign, in whole steps."""
-    shortest = min((device.hold_s for device in (*(network.meters or ()), *(network.signs or ()))), default=60.0)
+    shortest = min(hold_times_s(network), default=60.0)
     return math.ceil(shortest / step_s - 1e-9) * step_s
 
 
@@ -141,7 +141,7 @@ class Trial:
 
 def _useful_equipment(baseline: Result, interval_s: float) -> tuple[MeterBank, SignBank]:
     network, meters = baseline.network, baseline.network.meters or ()
-    queued = (baseline.delay_seconds > _QUEUED_SHARE * baseline.vehicle_seconds + 1e-6).any(axis=0)
+    queued = (baseline.delay_seconds - _QUEUED_SHARE * baseline.vehicle_seconds).max(axis=0) > 1e-6
     distance_m = upstream_m(network, queued, limit_m=_METER_REACH_M)
     useful = np.isfinite(distance_m[network.index([meter.cell_id for meter in meters])])
     return MeterBank(network, list(compress(meters, useful)), interval_s), SignBank(network, distance_m < _SIGN_REACH_M)
