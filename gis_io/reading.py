@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,7 @@ from gis_io.roads.options import CELL_LENGTH_M, MAX_AREA_KM2, SNAP_M, TIMEOUT_S,
 from gis_io.roads.osm import osm_road_graph
 from gis_io.roads.osm_data import OsmData, add_overpass_answer
 
+_FILE_ENDING = re.compile(r"(\.osm)?\.[a-z]\w*(\.(gz|bz2|zip))?$", re.IGNORECASE)
 _LINE_OPTIONS = {"layer", "fields", "snap_m"}
 _TABLE_OPTIONS = {"speed_unit", "crs"}
 
@@ -87,6 +89,8 @@ def read_network(
         is_path = isinstance(source, str | os.PathLike)
         found = _read_path(Path(source), options, progress) if is_path else _read_object(source, options)
         if isinstance(found, RoadGraph):
+            if is_path and Path(source).is_file() and found.name == Path(source).name:
+                found.title = _FILE_ENDING.sub("", found.name)
             return _build(found, polygon, options, progress)
     if unusable := options.given + ["bbox or area"] * (polygon is not None):
         raise InputError(

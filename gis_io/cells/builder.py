@@ -56,7 +56,7 @@ def build_cells(graph: RoadGraph, options: ImportOptions, progress: Progress = s
         features=_features(graph, layout, cells, setting.directions(carriageways)),
         layers={"import_notes": graph.report.layer("osm_id" if graph.id_column == "osm_way_ids" else "link_id")},
         notes=graph.report.lines(),
-        name=graph.name,
+        name=graph.title or graph.name,
         credit=graph.credit,
         units="us" if uses_mph else "metric",
         left_hand=left_hand,

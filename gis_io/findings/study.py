@@ -25,7 +25,7 @@ from gis_io.units import format_clock
 PLAN_CAUSES = ("meter", "speed limit")
 MOST_HOTSPOTS = 8
 NEGLIGIBLE_HOURS = 0.05
-_FILE_NAME = re.compile(r"_|\.[a-z][a-z0-9]{1,6}$")
+_FILE_NAME = re.compile(r"_|^[a-z0-9.-]+$")  # such as la_pasadena, belgium-latest or map
 _MOST_TITLE_ROUTES = 4
 
 

@@ -77,6 +77,8 @@ class RoadGraph:
 
     Attributes
     ----------
+    name, title
+        What messages call the source, and the network's name where that differs.
     street_arms
         By node, how many arms of public streets meet the roads there.
     shows_streets
@@ -92,6 +94,7 @@ class RoadGraph:
     """
 
     name: str
+    title: str = ""
     roads: list[Road] = field(default_factory=list)
     report: Report = field(default_factory=Report)
     street_arms: Counter[int] = field(default_factory=Counter)

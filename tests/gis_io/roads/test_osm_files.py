@@ -132,3 +132,8 @@ def test_a_box_keeps_the_ways_of_a_file_that_touch_it(sketch):
         sketch.read(bbox="0,0,1,1")
     with pytest.raises(InputError, match="longitude first"):
         sketch.read(bbox="34.1,-118.2,34.2,-118.0")
+
+
+@pytest.mark.parametrize("ending", [".osm", ".osm.gz", ".XML", ""])
+def test_a_network_is_named_after_its_file_without_the_ending(sketch, ending):
+    assert gis_io.read_network(sketch.xml().rename(sketch.folder / f"Ring 2.1{ending}")).name == "Ring 2.1"
