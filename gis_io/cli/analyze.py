@@ -84,7 +84,8 @@ def say_verdict(console: Console, stability: Stability) -> None:
     if (worst := stability.worst) is not None:
         clock = format_clock(stability.scenario.start_clock_s + (worst.time_s or 0))
         over = counted(len(worst.over_capacity), "cell") if len(worst.over_capacity) else "no cell"
-        console.say(f"At the worst moment, {clock}, demand exceeds capacity on {over}.")
+        places = f" Queues start in {counted(len(worst.bottlenecks), 'place')}:" if len(worst.bottlenecks) else ""
+        console.say(f"At the worst moment, {clock}, demand exceeds capacity on {over}.{places}")
         _say_cells(console, worst, worst.bottlenecks)
     console.say(stability.seen)
 
