@@ -56,7 +56,7 @@ class Bottleneck:
 def find_bottlenecks(result: Result) -> list[Bottleneck]:
     """Return the bottlenecks, most delay first. Driving slowly for weather or a limit is charged to none."""
     tracer = _Tracer(result)
-    delay_s, waiting = result.delay_seconds, result.queue_vehicles
+    delay_s, waiting = result.delay_seconds, tracer.waiting
     history = defaultdict(list)
     owner = np.full(len(result.network), -1)
     for frame in range(1, len(result.time_s)):
@@ -95,7 +95,7 @@ class _Tracer:
     """Finds, interval by interval, the bottleneck that each queued cell waits for. Cells are positions here."""
 
     def __init__(self, result: Result) -> None:
-        self.result, self.network = result, result.network
+        self.result, self.network, self.waiting = result, result.network, result.queue_vehicles
         limit_kmh = _lowest_in_intervals(result, result.plan.speed_limit_kmh if result.plan else None)
         self.limited = limit_kmh < self.network.free_speed_kmh
         free_speed_kmh, capacity_vph = _conditions(result)
@@ -128,7 +128,10 @@ class _Tracer:
         # where it is, behind a cell that can take no more.
         is_own = self.hindered[frame, owners] | (self.is_full[frame, owners] & self._stands(frame, heads))
         left_by_event = self.has_event[heads] & (previous_owner[heads] == heads)
-        inherits = left_by_event | (~is_own & (previous_owner[heads] >= 0))
+        # The part of a queue that lies outside the network has no front to move, and can only shrink.
+        waiting = self.waiting[frame - 1 : frame + 1, heads]
+        drains = network.is_source[heads] & (waiting[1] < waiting[0]) & ~self.hindered[frame, owners]
+        inherits = left_by_event | ((~is_own | drains) & (previous_owner[heads] >= 0))
         return cells, np.where(inherits, previous_owner[heads], owners)[group], distance_m
 
     def _holding_back(self, frame: int, heads: Ints) -> Ints:

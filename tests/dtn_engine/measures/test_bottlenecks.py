@@ -42,6 +42,15 @@ def test_a_queue_that_dissolves_from_its_front_still_belongs_to_the_incident(eve
     assert found.delay_hours == pytest.approx(450 * (0.25 + 450 / 1200) / 2, rel=0.03)
 
 
+def test_the_queue_that_an_incident_leaves_outside_the_network_still_belongs_to_it():
+    incident = Event(cells=(4,), start_s=900, end_s=2700, capacity_factor=0.25)
+    (found,) = find_bottlenecks(
+        simulate(chain([2] * 8, inflow_vph=2800), Scenario(duration_s=7200, events=(incident,)))
+    )
+    # 900 vehicles are stored in half an hour, and leave at 1,200 veh/h.
+    assert (found.cause, found.delay_hours) == ("incident", pytest.approx(900 * (0.5 + 900 / 1200) / 2, rel=0.03))
+
+
 def test_lanes_that_leave_by_another_branch_are_no_lane_drop():
     cells = [Cell(i, i - 1, i, lanes=3, capacity_vph=6000, inflow_vph=4800 * (i == 1)) for i in range(1, 11)]
     branches = [Cell(11, 10, 11, lanes=1, capacity_vph=1000), Cell(12, 10, 12, lanes=2, capacity_vph=4000)]
