@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import click
+import numpy as np
 
 from dtn_engine import InputError, Scenario, Stability, analyze
 from dtn_engine.model.arrays import Ints
@@ -84,8 +85,8 @@ def say_verdict(console: Console, stability: Stability) -> None:
     if (worst := stability.worst) is not None:
         clock = format_clock(stability.scenario.start_clock_s + (worst.time_s or 0))
         over = counted(len(worst.over_capacity), "cell") if len(worst.over_capacity) else "no cell"
-        places = f" Queues start in {counted(len(worst.bottlenecks), 'place')}:" if len(worst.bottlenecks) else ""
-        console.say(f"At the worst moment, {clock}, demand exceeds capacity on {over}.{places}")
+        places = f", in {counted(len(worst.bottlenecks), 'bottleneck')}:" if len(worst.bottlenecks) else "."
+        console.say(f"At the worst moment, {clock}, demand exceeds capacity on {over}{places}")
         _say_cells(console, worst, worst.bottlenecks)
     console.say(stability.seen)
 
@@ -116,7 +117,10 @@ def _say_details(console: Console, stability: Stability) -> None:
     for label, text in facts.items():
         console.say(f"  {label:<13}{text}")
     console.say()
-    if len(named := stability.bottlenecks if len(stability.bottlenecks) else free.tightest[:_MOST_NAMED]):
+    named = stability.bottlenecks if len(stability.bottlenecks) else free.tightest[:_MOST_NAMED]
+    worst = stability.worst
+    is_listed = len(stability.bottlenecks) and worst is not None and np.allclose(worst.load, free.load)
+    if len(named) and not is_listed:
         console.say("Bottlenecks:" if len(stability.bottlenecks) else "The busiest places:")
         _say_cells(console, free, named)
     if stability.queue_growth_vph.any():

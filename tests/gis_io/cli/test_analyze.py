@@ -28,6 +28,10 @@ def test_the_summary_gives_the_verdict_the_worst_moment_and_what_was_only_seen(s
         assert words in text
 
 
+def test_the_worst_moment_s_bottlenecks_are_listed_once(study):
+    assert dtn("analyze", *study, "--at", "worst").stdout.count("(cell 27)  ") == 1
+
+
 @pytest.mark.parametrize(
     ("options", "verdict"),
     [
