@@ -104,7 +104,7 @@ def key_findings(study: Study, verdicts: list[Verdict]) -> list[Finding]:
     more = [f"There are {len(changes) - _MOST_DIFFERENCES:,} more."] * (len(changes) > _MOST_DIFFERENCES)
     warnings = dict.fromkeys(warning for run in study.runs for warning in run.result.warnings)
     findings = [
-        Finding("Basis", demand_sentence(study) if demand_origin(study) == "assumed" else "", caution=True),
+        Finding("Basis", _basis(study), caution=True),
         Finding("Diversion", diversion(study), caution=True),
         Finding("Unfinished trips", _held_back(study), caution=True),
         *(Finding("Warning", warning, caution=True) for warning in warnings),
@@ -115,6 +115,17 @@ def key_findings(study: Study, verdicts: list[Verdict]) -> list[Finding]:
         Finding("Stability", " ".join(verdict.in_short for verdict in verdicts)),
     ]
     return [finding for finding in findings if finding.text]
+
+
+def _basis(study: Study) -> str:
+    """Measured demand makes a gain look measured too, though the capacity drop that it wins back never is."""
+    origin, drop = demand_origin(study), study.last.result.scenario.capacity_drop
+    if origin == "calibrated" and drop and study.last.is_controlled and _gains(study):
+        return (
+            f"Demand was fitted to counts, but the {percent(drop)} of capacity that a queue costs is assumed. Much of "
+            "the gain may rest on it: calibrate with no capacity drop to see how much."
+        )
+    return demand_sentence(study) if origin == "assumed" else ""
 
 
 def _unlike(study: Study) -> bool:
@@ -183,8 +194,10 @@ def _who_pays(run: Run) -> str:
     if not (waits := run.ramp_waits):
         return ""
     longest = max(waits, key=lambda wait: wait.longest_wait_s)
+    seconds = longest.longest_wait_s
+    rounded_down_s = seconds - seconds % (60 if seconds >= 60 else 1)
     return (
         f"Drivers wait {amount(sum(wait.wait_hours for wait in waits))} vehicle-hours at "
         f"{counted(len(waits), 'meter')}, which the totals include. The longest wait is at least "
-        f"{span(longest.longest_wait_s)}, on {mid_sentence(run.name(longest.cell_id))}."
+        f"{span(rounded_down_s)}, on {mid_sentence(run.name(longest.cell_id))}."
     )

@@ -51,9 +51,10 @@ def sections(study: Study, *, every_s: float, stability: Stability | None) -> di
 def _facts(study: Study) -> list[str]:
     network = study.last.network
     names = dict.fromkeys(run.result.scenario.name for run in study.runs)
+    name = next(iter(names)) if len(names) == 1 else ""
+    period = f"{study.clock(0)} to {study.clock(study.duration_s)}" if study.duration_s != 86_400 else "24 hours"
     return [
-        *([next(iter(names))] if len(names) == 1 and all(names) else []),
-        f"{study.clock(0)} to {study.clock(study.duration_s)}" if study.duration_s != 86_400 else "24 hours",
+        *filter(None, [name, "" if period in name else period]),
         f"{study.units.length(network.length_m.sum())} of carriageway and ramps",
         *([network.name] if network.name not in ("", study.title) else []),
     ]

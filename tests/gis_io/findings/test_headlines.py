@@ -72,6 +72,13 @@ def test_assumed_demand_and_warnings_are_cautions_and_given_demand_is_not():
     assert "Basis" not in findings(Study.of(simulate(NETWORK, PEAK)))
 
 
+@pytest.mark.parametrize("drop", [0, 0.07])
+def test_a_gain_on_calibrated_demand_is_said_to_rest_on_any_capacity_drop(drop):
+    day = replace(PEAK, capacity_drop=drop, demand_origin="calibrated")
+    controlled = simulate(freeway(lanes_at_drop=3), day, plan=Plan(meter_rate_vph=Timetable([22], [0], [900])))
+    assert ("Basis" in findings(Study.of(simulate(NETWORK, day), controlled))) == bool(drop)
+
+
 def test_guesses_are_counted_by_length():
     network = replace(NETWORK, features=NETWORK.features.assign(guessed=["lanes,length_m"] * 11 + [None] * 11))
     assert "lanes on 50% of" in basis.assumptions(Study.of(simulate(network, PEAK)))["Road"][0]

@@ -149,7 +149,8 @@ class Roads {
 
   isOnMap({ x, y }, { width, height }) {
     const { min, max } = this.shown;
-    return x - width / 2 > min.x && x + width / 2 < max.x && y - height / 2 > min.y && y + height / 2 < max.y;
+    const top = min.y + 38; // clear of the banner
+    return x - width / 2 > min.x && x + width / 2 < max.x && y - height / 2 > top && y + height / 2 < max.y;
   }
 
   crosses({ x, y }, { width, height }) {
