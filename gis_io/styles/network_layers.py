@@ -16,6 +16,7 @@ CELL_TITLE = """concat('Cell ', "cell_id")"""
 OFFSET_PROPERTY = "freeway_dtn/offset_mm"
 _MOST_CASED_CELLS = 5000  # a dark edge doubles the strokes to draw
 _ID = Widget("TextEdit")
+_BOOKKEEPING = {"fid": Widget("Hidden"), "written_on": Widget("Hidden")}
 
 _CELL_WIDGETS = {
     "cell_id": _ID,
@@ -102,13 +103,14 @@ def _turns(network: GeoNetwork) -> Style:
 def _meters() -> Style:
     square = partial(symbols.marker, shape="square", size_mm=2.2, outline=palettes.METER, outline_mm=0.5)
     rules = [("On the map", '"tagged"', square(palettes.METER)), ("Proposed", "ELSE", square("#ffffff"))]
-    return qml.style("Meters", qml.by_rules(rules), widgets=_METER_WIDGETS, title=CELL_TITLE)
+    return qml.style("Meters", qml.by_rules(rules), widgets=_METER_WIDGETS | _BOOKKEEPING, title=CELL_TITLE)
 
 
 def _signs(network: GeoNetwork) -> Style:
     ring = symbols.marker("#ffffff", size_mm=2.2, outline=palettes.SIGN_RING, outline_mm=0.5)
     unit = choice({"kmh": "km/h", "mph": "mph"}, default=literal("mph" if network.units == "us" else "kmh"))
-    return qml.style("Signs", qml.single(ring), widgets=_SIGN_WIDGETS | {"unit": unit}, title=CELL_TITLE)
+    widgets = _SIGN_WIDGETS | {"unit": unit} | _BOOKKEEPING
+    return qml.style("Signs", qml.single(ring), widgets=widgets, title=CELL_TITLE)
 
 
 def _import_notes() -> Style:

@@ -107,10 +107,12 @@ def _queues(frames: Frames, *, baseline: bool = False) -> Label:
 
 
 def _events(frames: Frames) -> list[Label]:
-    def passed(column: str) -> str:
-        times = f"""string_to_array("{column}", ';')"""
-        return f"array_length(array_filter({times}, to_real(@element) <= {frames.elapsed_s}))"
+    """A frame shows the interval that ends at it, so an event is marked if it touches that."""
 
-    text = f"if({passed('event_starts_s')} > {passed('event_ends_s')}, '!', NULL)"
+    def passed(column: str, ago_s: float = 0) -> str:
+        times = f"""string_to_array("{column}", ';')"""
+        return f"array_length(array_filter({times}, to_real(@element) <= {frames.elapsed_s} - {ago_s}))"
+
+    text = f"if({passed('event_starts_s')} > {passed('event_ends_s', frames.every_s)}, '!', NULL)"
     look = partial(Label, plate="diamond", fill=palettes.INCIDENT, size_pt=9, priority=10)
     return [look("Incidents and works", text, where='"events" IS NOT NULL')]

@@ -64,7 +64,10 @@ def _cell_views(stability: Stability, road: qml.Paint) -> list[Style]:
         ),
     ]
     if stability.worst is not None:
-        views += [loads("Load at the worst moment", "worst_load"), loads("Highest load of the run", "highest_load")]
+        # The first view is the one shown, and should be the one that the bottlenecks' markers speak of.
+        only_then = len(stability.worst.bottlenecks) and not len(stability.bottlenecks)
+        views.insert(0 if only_then else len(views), loads("Load at the worst moment", "worst_load"))
+        views.append(loads("Highest load of the run", "highest_load"))
     if stability.equilibrium is not None:
         state = """CASE WHEN "congested" THEN 'congested' WHEN "queued" THEN 'queued' ELSE 'free' END"""
         views.append(view("Equilibrium", qml.categorized(state, _STATES, road)))

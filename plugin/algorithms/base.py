@@ -149,7 +149,7 @@ class Command(Algorithm):
         feedback.pushCommandInfo(" ".join(["dtn", *arguments]))
         load = "LOAD" in call.parameters and self.parameterAsBoolean(call.parameters, "LOAD", call.context)
         with self._replacing(load=load):
-            summary = run_dtn(arguments, feedback)
+            summary = run_dtn(arguments, feedback, labels={option.flag: option.label for option in self.options()})
         results: Values = {output.name: str(path) for output, path in self._targets.items()}
         for output, folder in self._targets.items():
             results |= {_output_name(Path(file).stem): str(folder / file) for file in output.files}

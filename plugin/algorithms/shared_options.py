@@ -108,7 +108,8 @@ def control() -> Option:
         "that may control every cell: keep-routes leaves drivers' turns alone, and is the default for an equilibrium "
         "or periodic problem; reroute and meter may divert traffic."
     )
-    return Choice("--control", tr("Control"), about, choices=("field", "keep-routes", "reroute", "meter"))
+    choices = ("field", "keep-routes", "reroute", "meter")
+    return Choice("--control", tr("Control"), about, choices=choices, unset=tr("usual (field, for a horizon)"))
 
 
 def forecast(about: str) -> Option:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsFeature, QgsFeatureRequest, QgsVectorLayer
+from qgis.core import QgsFeature, QgsFeatureRequest, QgsProject, QgsVectorLayer
 from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtCore import pyqtSlot
 from qgis.PyQt.QtWidgets import QComboBox, QWidget
 
 from ..layers.series import Series
@@ -27,6 +28,7 @@ class CellSeries(QWidget):
         pick.setToolTip(tr("Then click a road on the map."))
         self.picker = CellPicker(canvas, pick, lambda: self._layer)
         self.picker.picked.connect(self._pick)
+        QgsProject.instance().cleared.connect(self._forget)
         self._quantity = QComboBox(objectName="quantity")
         for name, text in (
             ("speed", tr("Speed")),
@@ -45,6 +47,10 @@ class CellSeries(QWidget):
         self._layer = layer
         self.setVisible(layer is not None)
         self._draw()
+
+    @pyqtSlot()
+    def _forget(self) -> None:
+        self._cell_id = None
 
     def _pick(self, feature: QgsFeature) -> None:
         self._cell_id = feature["cell_id"]

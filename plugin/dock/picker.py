@@ -24,7 +24,7 @@ from qgis.PyQt.QtWidgets import QAbstractButton
 from ..about import KEY
 
 _REACH_MM = 5
-_HIGHLIGHT = {"color": "255,217,47,130", "width": "6", "capstyle": "round", "joinstyle": "round"}
+_HIGHLIGHT = {"color": "255,217,47,130", "width": "4.5", "capstyle": "round", "joinstyle": "round"}
 
 
 class CellPicker(QgsMapTool):
@@ -44,7 +44,6 @@ class CellPicker(QgsMapTool):
         super().__init__(canvas)
         self._cells = cells
         self._highlight = QgsRubberBand(canvas)
-        self._highlight.setSymbol(QgsLineSymbol.createSimple(_HIGHLIGHT))
         self.setCursor(Qt.CursorShape.CrossCursor)
         button.setCheckable(True)
         button.clicked.connect(self._toggle)
@@ -61,27 +60,33 @@ class CellPicker(QgsMapTool):
         mm = settings.mapUnitsPerPixel() * settings.outputDpi() / 25.4
         near = QgsRectangle.fromCenterAndSize(point, 2 * _REACH_MM * mm, 2 * _REACH_MM * mm)
         to_map = settings.layerTransform(layer)
-        offset_mm = QgsExpression(layer.customProperty(f"{KEY}/offset_mm") or "0")
-        context = QgsExpressionContext()
-        context.appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
 
         def distance(feature: QgsFeature) -> float:
             """To where the cell is drawn, beside its line: that tells apart two directions on one line."""
             line = QgsGeometry(feature.geometry())
             line.transform(to_map)
             squared, _, _, side = line.closestSegmentWithContext(point)
-            context.setFeature(feature)
-            return abs(math.copysign(squared**0.5, side) - (offset_mm.evaluate(context) or 0) * mm)
+            return abs(math.copysign(squared**0.5, side) - self._offset_mm(layer, feature) * mm)
 
         nearest = min(layer.getFeatures(settings.mapToLayerCoordinates(layer, near)), key=distance, default=None)
         if nearest is not None:
             self.highlight(layer, [nearest])
             self.picked.emit(nearest)
 
+    def _offset_mm(self, layer: QgsVectorLayer | None, cell: QgsFeature) -> float:
+        """How far to the right of its line a cell is drawn."""
+        context = QgsExpressionContext()
+        context.appendScope(QgsExpressionContextUtils.mapSettingsScope(self.canvas().mapSettings()))
+        context.setFeature(cell)
+        expression = layer.customProperty(f"{KEY}/offset_mm") if layer is not None else ""
+        return QgsExpression(expression or "0").evaluate(context) or 0
+
     def highlight(self, layer: QgsVectorLayer | None = None, cells: Iterable[QgsFeature] = ()) -> None:
         """Mark these cells on the map, and no others."""
         self._highlight.reset()
         for cell in cells:
+            beside = {"offset": str(self._offset_mm(layer, cell))}
+            self._highlight.setSymbol(QgsLineSymbol.createSimple(_HIGHLIGHT | beside))
             self._highlight.addGeometry(cell.geometry(), layer)
 
     @pyqtSlot()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Collection, Iterable
 from html import escape
 
@@ -109,7 +110,8 @@ class Step(QWidget):
     def _finish(self, results: Values) -> None:
         said = self._bench.jobs.feedback  # before `then` starts another job
         self._then(results)
-        self.report.tell(said.warnings, said.lines)
+        folder = f"{self._bench.study.folder}{os.sep}" if self._bench.study else ""
+        self.report.tell([warning.removeprefix(folder) for warning in said.warnings], said.lines)
 
 
 def in_study(bench: Workbench, output: str) -> Callable[[], Values]:

@@ -1,7 +1,8 @@
 """Running ``dtn``, and reading what it says."""
 
 import json
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -16,18 +17,19 @@ from . import child
 from .location import Engine, current_engine, proxy_variables
 
 _DTN = ("-I", "-u", "-X", "utf8", "-m", "gis_io.cli")
+_FLAG = re.compile(r"(?<![^\s(])('?)(--[a-z-]+)\1")
 _confirmed: set[Path] = set()  # users' environments whose version has been seen to match since QGIS started
 
 
-def run_dtn(arguments: Sequence[str], feedback: QgsProcessingFeedback) -> dict[str, Any]:
-    """Run a command, passing its progress and messages on, and return its JSON summary."""
+def run_dtn(arguments: Sequence[str], feedback: QgsProcessingFeedback, *, labels: Mapping[str, str]) -> dict[str, Any]:
+    """Run a command, passing its progress and messages on with `labels` for its flags, and return its JSON summary."""
     engine = current_engine()
     _require_ready(engine, feedback)
     errors: list[str] = []
     ended = child.run(
         [engine.python, *_DTN, *arguments, "--json"],
         variables={"DTN_CHILD": "1", **proxy_variables()},
-        on_stderr=partial(_relay, feedback=feedback, errors=errors),
+        on_stderr=partial(_relay, feedback=feedback, errors=errors, labels=labels),
         cancelled=feedback.isCanceled,
     )
     if ended.code == 0:
@@ -37,21 +39,26 @@ def run_dtn(arguments: Sequence[str], feedback: QgsProcessingFeedback) -> dict[s
     raise PluginError("\n".join(errors) or crash.format(code=ended.code), said)
 
 
-def _relay(line: str, *, feedback: QgsProcessingFeedback, errors: list[str]) -> None:
+def _relay(line: str, *, feedback: QgsProcessingFeedback, errors: list[str], labels: Mapping[str, str]) -> None:
     said = None
     with suppress(ValueError):
         said = json.loads(line)
     if not isinstance(said, dict):
         feedback.pushConsoleInfo(line)
     elif "error" in said:
-        errors.append(said["error"])
+        errors.append(_relabelled(said["error"], labels))
     elif "message" in said:
-        (feedback.pushWarning if said.get("level") == "warning" else feedback.pushInfo)(said["message"])
+        push = feedback.pushWarning if said.get("level") == "warning" else feedback.pushInfo
+        push(_relabelled(said["message"], labels))
     elif "stage" in said:
         if said["stage"] != feedback.property("stage"):  # Processing's log gets a line for each call
             feedback.setProperty("stage", said["stage"])
             feedback.setProgressText(said["stage"])
         feedback.setProgress(100 * (said.get("fraction") or 0))
+
+
+def _relabelled(message: str, labels: Mapping[str, str]) -> str:
+    return _FLAG.sub(lambda flag: f"“{labels[flag[2]]}”" if flag[2] in labels else flag[0], message)
 
 
 def unready_reason(engine: Engine) -> str:

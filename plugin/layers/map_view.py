@@ -43,6 +43,15 @@ class MapView(QObject):
         self._parked: dict[Path, dict[str, str]] = {}
         self.writing.connect(self._release)
         self.written.connect(self._reopen)
+        iface.projectRead.connect(self._return_to_worst)
+
+    @pyqtSlot()
+    def _return_to_worst(self) -> None:
+        """A project does not keep its frame, and the first one shows empty roads."""
+        controller = self._iface.mapCanvas().temporalController()
+        for layer in self._project.layerTreeRoot().checkedLayers():
+            if (series := Series.of(layer)) and series.is_on(controller):
+                controller.setCurrentFrameNumber(series.still)
 
     @pyqtSlot(list)
     def _release(self, paths: list[Path]) -> None:

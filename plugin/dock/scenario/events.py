@@ -44,9 +44,9 @@ class Cells(Text):
 
 
 class EventDialog(QDialog):
-    """Edits one event, keeping any keys that it does not show."""
+    """Edits one event, keeping any keys that it does not show. `road` says what was clicked."""
 
-    def __init__(self, event: Event, parent: QWidget) -> None:
+    def __init__(self, event: Event, parent: QWidget, road: str = "") -> None:
         super().__init__(parent, windowTitle=tr("Event"))
         self._event = event
         self.fields = fields = Fields(
@@ -78,6 +78,8 @@ class EventDialog(QDialog):
         buttons.rejected.connect(self.reject)
         self.finished.connect(self.deleteLater)
         form = look.form(*zip(titles, fields.editors.values()))
+        if road:
+            form.insertRow(0, look.label(road, "heading"))
         self.setLayout(look.column(form, look.label(hint, "hint"), buttons))
         self.layout().setContentsMargins(12, 12, 12, 12)
 
@@ -139,14 +141,14 @@ class Events(QWidget):
     def _place(self, cell: QgsFeature) -> None:
         cells = [cell["cell_id"]] if isinstance(cell["cell_id"], int) else []  # a cell just drawn has no id yet
         event = {"kind": "incident", "cells": cells, "start": self._usual_start, "duration": _TYPICAL_DURATION}
-        self._ask(event | {"lanes_closed": 1}, self._events.append)
+        self._ask(event | {"lanes_closed": 1}, self._events.append, _road(cell))
 
     def _edit(self) -> None:
         position = self._list.currentRow()
         self._ask(self._events[position], lambda event: self._events.__setitem__(position, event))
 
-    def _ask(self, event: Event, keep: Callable[[Event], None]) -> None:
-        dialog = EventDialog(event, self)
+    def _ask(self, event: Event, keep: Callable[[Event], None], road: str = "") -> None:
+        dialog = EventDialog(event, self, road)
         dialog.accepted.connect(self.picker.put_down)
         dialog.accepted.connect(lambda: keep(dialog.edited()))
         dialog.finished.connect(self._mark)
@@ -163,6 +165,14 @@ class Events(QWidget):
         self._list.setCurrentRow(len(self._events) - 1)
         for widget in (self._list, *self._on_selection):
             widget.setVisible(bool(self._events))
+
+
+def _road(cell: QgsFeature) -> str:
+    """Enough to notice a click on the wrong carriageway, and to know how many lanes there are to close."""
+    values = dict(zip(cell.fields().names(), cell.attributes()))
+    route = " ".join(str(values[name]) for name in ("ref", "direction") if values.get(name))
+    lanes = tr("lanes: {count:g}").format(count=values["lanes"]) if values.get("lanes") else ""
+    return " · ".join(filter(None, [route, str(values.get("role") or "").replace("_", "-"), lanes]))
 
 
 def _describe(event: Event) -> str:

@@ -28,7 +28,10 @@ def control_tab(bench: Workbench) -> QWidget:
         action=tr("Compare"),
         supplied=in_study(bench, "comparison.csv"),
     )
-    hint = tr("Add, move or delete points in the Meters and Signs layers, or change their limits in their tables.")
+    hint = tr(
+        "Add, move or delete points in the Meters and Signs layers, or change their limits in their tables. Leave a "
+        "new point's fields empty for the road under it and the usual limits."
+    )
     tables = table_buttons(bench, {"meters": tr("Meters"), "signs": tr("Signs")})
     equipment = Fold(tr("Meters and signs"), look.boxed(look.column(look.label(hint, "hint"), tables)))
     return look.boxed(look.column(optimize, equipment, Fold(tr("Compare controllers"), compare), None))

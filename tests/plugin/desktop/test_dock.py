@@ -58,6 +58,7 @@ def test_the_buttons_go_from_a_clicked_incident_to_a_verdict_a_plan_and_a_page(u
     user.press("place incident")
     user.click_cell(user.layer("Cells"), 10)
     dialog = user.panel.findChild(EventDialog)
+    assert "A 1 · mainline · lanes: 3" in user.reads(dialog)
     dialog.fields["lanes_closed"].setValue(2)
     dialog.accept()
     user.open_tab("Stability")
@@ -102,6 +103,14 @@ def test_a_mistake_in_a_form_stops_the_run_with_a_message_and_spoils_nothing(use
     assert "Traceback" not in user.messages()
     assert study.scenario.read_text() == saved
     assert not (study.folder / "baseline.gpkg").exists()
+
+
+def test_a_message_names_the_field_and_not_the_command_s_flag(user, study):
+    user.open_tab("Stability")
+    user.fill("analyze", AT="23:00")
+    user.press("analyze")
+    user.fill("analyze", AT="")
+    assert "“At the time” 23:00 is outside the run" in user.messages()
 
 
 def test_unsaved_edits_are_asked_about_and_once_saved_reach_the_model(user, study, monkeypatch):

@@ -79,10 +79,11 @@ def test_frames_shorter_than_a_minute_carry_on_past_midnight(user, samples):
 
 def test_incidents_signs_and_meters_are_labelled_only_while_in_force(user, study):
     shown = {}
-    for clock in ("07:05", "07:10", "07:20", "07:40"):
+    for clock in ("07:05", "07:10", "07:20", "07:25", "07:40"):
         go_to(user, clock)
         shown[clock] = [text for text in labels(user) if "waiting" not in text]
-    assert shown == {"07:05": [], "07:10": ["!"], "07:20": ["240/h", "60"], "07:40": []}
+    plan = ["240/h", "60"]  # the incident ends at 07:20, and that frame shows its last five minutes
+    assert shown == {"07:05": [], "07:10": ["!"], "07:20": ["!", *plan], "07:25": plan, "07:40": []}
 
 
 def test_a_file_dropped_on_qgis_is_styled_and_animated_without_the_plugin(user, samples):
@@ -137,11 +138,13 @@ def test_a_saved_project_reopens_whole_after_its_folder_has_moved(user, study, t
     user.project.clear()
     assert user.bench.study is None
     moved = shutil.move(study.folder, tmp_path / "moved")
-    assert user.project.read(str(moved / "study.qgz"))
+    assert user.iface.addProject(str(moved / "study.qgz"))
     pause(0.2)
     assert user.bench.study.folder == moved
     assert [layer.isValid() for layer in user.project.mapLayers().values()] == [True] * count
     assert "OpenStreetMap" in user.layer("Speed").metadata().rights()[0]
-    assert Series.of(user.layer("Speed")).is_on(user.canvas.temporalController())
+    series, controller = Series.of(user.layer("Speed")), user.canvas.temporalController()
+    assert series.is_on(controller)
+    assert series.frame_on(controller) == series.still > 0
     assert go_to(user, "07:30") == before
     assert "Delay" in user.reads()
