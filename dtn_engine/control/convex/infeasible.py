@@ -6,8 +6,9 @@ from scipy.sparse import csr_array
 
 from dtn_engine.control.convex.constraints import Constraints
 from dtn_engine.control.convex.solving import Deadline, Infeasible, solve
+from dtn_engine.control.convex.window import Window
 from dtn_engine.errors import name_some
-from dtn_engine.model.arrays import Floats
+from dtn_engine.model.arrays import Bools, Floats
 
 _NOISE = 1e-5
 
@@ -35,7 +36,7 @@ def _unknowns(c: Constraints) -> cp.Variable:
     return cp.Variable(len(c.lower), bounds=[c.lower, None])
 
 
-def _by_cell(c: Constraints, chosen: np.typing.NDArray[np.bool_]) -> csr_array:
+def _by_cell(c: Constraints, chosen: Bools) -> csr_array:
     rows = np.flatnonzero(chosen)
     return csr_array((np.ones(len(rows)), (rows, c.rows.cell[rows])), shape=(len(chosen), len(c.window.network)))
 
@@ -53,20 +54,44 @@ def _capacity_reason(c: Constraints, deadline: Deadline) -> str:
     window, network = c.window, c.window.network
     if not window.cyclic:
         return ""
-    u, extra = _unknowns(c), cp.Variable(len(network), nonneg=True)
-    # Every limit gives way but the one through the origin, which says only that traffic is no faster than free speed.
-    holds_traffic = (c.rows.size > 0) | (np.diff(c.rows.matrix.indptr) == 1)
-    lacking = _least(c, u, extra, [c.rows.matrix @ u <= c.rows.bound + _by_cell(c, holds_traffic) @ extra], deadline)
+    capacity_vph = _capacity_vph(window)
+    widened = np.ones(len(network), dtype=bool)
+    lacking, flow_vph = _lacking(c, widened, deadline)
     if not lacking.any():
         return ""
-    flow_vph = (c.outflow @ u.value).reshape(window.steps, -1).mean(axis=0) * 3600 / window.step_s
+    # Widening a cell that has room lets more drivers divert from it. Name the road that they avoid, if there is one.
+    while (roomy := (lacking > 0) & (flow_vph < capacity_vph)).any():
+        widened &= ~roomy
+        if not (elsewhere := _lacking(c, widened, deadline))[0].any():
+            break
+        lacking, flow_vph = elsewhere
     worst = np.argsort(-lacking, kind="stable")[: np.count_nonzero(lacking)]
-    cells = name_some(f"{network.cell_id[i]} ({flow_vph[i]:,.0f} veh/h needed)" for i in worst)
+    cells = name_some(
+        f"{network.cell_id[i]}" + ("" if roomy[i] else f" ({flow_vph[i]:,.0f} veh/h needed)") for i in worst
+    )
     return (
         f"There is no {'equilibrium' if window.steps == 1 else 'periodic trajectory'} under this control: cell {cells} "
         "cannot carry the demand. Lower the demand or add capacity there, or solve the horizon problem, in which "
         "queues may grow."
     )
+
+
+def _lacking(c: Constraints, widened: Bools, deadline: Deadline) -> tuple[Floats, Floats]:
+    """The least by which these cells must be widened, and each cell's mean flow in veh/h once they are."""
+    window = c.window
+    u, extra = _unknowns(c), cp.Variable(len(window.network), nonneg=True)
+    # Every limit gives way but the one through the origin, which says only that traffic is no faster than free speed.
+    gives = ((c.rows.size > 0) | (np.diff(c.rows.matrix.indptr) == 1)) & widened[c.rows.cell]
+    lacking = _least(c, u, extra, [c.rows.matrix @ u <= c.rows.bound + _by_cell(c, gives) @ extra], deadline)
+    if not lacking.any():
+        return lacking, lacking
+    return lacking, (c.outflow @ u.value).reshape(window.steps, -1).mean(axis=0) * 3600 / window.step_s
+
+
+def _capacity_vph(window: Window) -> Floats:
+    """Each cell's mean capacity over the window, with its events."""
+    caps_vph = np.minimum(window.conditions.demand_cap, window.conditions.supply_cap) * 3600 / window.step_s
+    return np.minimum(caps_vph, window.network.max_flow_vph).mean(axis=0)
 
 
 def _queue_reason(c: Constraints, deadline: Deadline) -> str:

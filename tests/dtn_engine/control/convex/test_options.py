@@ -96,6 +96,15 @@ def test_an_infeasible_steady_state_names_the_cell_that_cannot_carry_the_demand(
         optimize(fork(), Scenario(duration_s=100), control="keep-routes", problem=problem)
 
 
+def test_the_cell_named_is_the_one_overloaded_and_not_the_one_that_drivers_could_divert_from():
+    """Cell 2 offers at most 4,000 veh/h and so sheds at most 1,000, which leaves 2,900 + 1,600 for cell 4."""
+    road = [Cell(i, i - 1, i, lanes=2, capacity_vph=4000, inflow_vph=3900 * (i == 1)) for i in range(1, 5)]
+    ramps = [Cell(5, 2, -1, capacity_vph=1800), Cell(6, -2, 3, capacity_vph=1800, inflow_vph=1600)]
+    network = build_network([*road, *ramps], shares={(2, 3): 0.75, (2, 5): 0.25})
+    with pytest.raises(SolverError, match=r"control: cell 4 \(4,500 veh/h needed\) cannot carry"):
+        optimize(network, control="reroute", problem="equilibrium")
+
+
 def test_a_closed_cell_is_named_as_one_that_cannot_carry_the_demand():
     scenario = Scenario(events=(Event(cells=(2,), lanes_closed=1),))
     with pytest.raises(SolverError, match=r"cell 2 \(900 veh/h needed\)"):
