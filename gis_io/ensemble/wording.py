@@ -150,6 +150,8 @@ def _days_note(ensemble: Ensemble) -> str:
     parts = [part for name, some in varying.items() if settings[name] and name != settings["sweep"] for part in some]
     if not parts:
         return "Nothing but a swept value varies from day to day."
+    if settings["runs"] == 1:
+        return f"The one day was drawn, not observed, with {listed(parts)}. It takes many to judge reliability."
     return (
         f"The {counted(settings['runs'], 'day')} were drawn, not observed, with {listed(parts)}. Ranges in brackets "
         "are 95% confidence intervals of the mean: they cover the luck of the draw, and not these assumptions."

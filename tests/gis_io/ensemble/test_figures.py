@@ -66,6 +66,12 @@ def test_an_incident_costs_what_queueing_theory_says_and_nothing_where_the_open_
     assert np.isnan(cost[0]) and not cost[[1, 2, 5, 6]].any()
 
 
+def test_a_single_day_is_not_said_to_have_confidence_intervals():
+    notes = " ".join(run_ensemble(chain([2] * 3, inflow_vph=1000), runs=1).notes)
+    assert "The one day was drawn" in notes
+    assert "confidence" not in notes
+
+
 def test_a_sweep_alone_runs_the_scenarios_own_day_at_each_value():
     network = freeway()
     found = run_ensemble(network, sweep={"demand_level": [1.1, 0.9]})
