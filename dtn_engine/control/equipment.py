@@ -1,15 +1,18 @@
 """Where meters and signs would go, and which cells each one governs."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
+from heapq import heappop, heappush
 from typing import Literal, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from dtn_engine.model.arrays import Bools, Floats, Ints
 from dtn_engine.model.equipment import Meter, Sign
 from dtn_engine.model.network import Network
+from dtn_engine.model.time_grid import MAX_STEPS
 
 METER_RANGE_VPHPL = (240.0, 900.0)
 SIGN_SPACING_M = 800.0
@@ -33,6 +36,11 @@ def equipped(network: _N, *, tagged_cells: Collection[int] = (), sign_unit: Lite
 def hold_times_s(network: Network) -> list[float]:
     """Return every meter's and sign's hold time."""
     return [meter.hold_s for meter in network.meters or ()] + [sign.hold_s for sign in network.signs or ()]
+
+
+def hold_intervals(hold_s: ArrayLike, interval_s: float) -> Ints:
+    """Return hold times in whole intervals, rounded up. None need be longer than the longest run."""
+    return np.clip(np.ceil(np.asarray(hold_s) / interval_s - 1e-9), 1, MAX_STEPS).astype(np.int64)
 
 
 def _neighbours(origin: Ints, target: Ints, count: int) -> list[list[int]]:
@@ -124,12 +132,22 @@ def _propose_signs(network: Network, unit: Literal["kmh", "mph"]) -> tuple[Sign,
     return tuple(sorted(signs, key=lambda sign: sign.cell_id))
 
 
-def _road_from(cell: int, following: list[int], length_m: list[float]) -> Iterator[tuple[int, float]]:
-    """Yield the cells after this one along its road, each with the distance to its start."""
-    distance_m = 0.0
-    while following[cell] >= 0:
-        distance_m, cell = distance_m + length_m[cell], following[cell]
-        yield cell, distance_m
+def _next_signs(
+    start: int, ahead: list[list[int]], length_m: list[float], signed: Collection[int], within_m: float
+) -> list[int]:
+    """Return the signed cells that a driver can meet first after this one, on every branch of a fork."""
+    found, seen, waiting = [], set(), [(length_m[start], cell) for cell in sorted(ahead[start])]
+    while waiting and waiting[0][0] <= within_m:
+        distance_m, cell = heappop(waiting)
+        if cell in seen:
+            continue
+        seen.add(cell)
+        if cell in signed:
+            found.append(cell)
+        else:
+            for after in ahead[cell]:
+                heappush(waiting, (distance_m + length_m[cell], after))
+    return found
 
 
 def sign_zones(network: Network) -> tuple[Ints, Ints]:
@@ -137,18 +155,18 @@ def sign_zones(network: Network) -> tuple[Ints, Ints]:
     signs = network.signs or ()
     cells = network.index([sign.cell_id for sign in signs]).tolist()
     following, length_m = onward(network).tolist(), network.length_m.tolist()
+    same_road = network.role[network.turn_from] == network.role[network.turn_to]
+    ahead = _neighbours(network.turn_from[same_road], network.turn_to[same_road], len(network))
     sign_at = {cell: number for number, cell in enumerate(cells)}
     governor, pairs = np.full(len(network), -1), []
     governor[cells] = np.arange(len(cells))
     for number, (sign, start) in enumerate(zip(signs, cells, strict=True)):
-        for cell, distance_m in _road_from(start, following, length_m):
-            if distance_m > max(sign.reach_m, _SIGN_MEMORY_M):
-                break
-            if cell in sign_at:
-                pairs.append((number, sign_at[cell]))
-                break
-            if distance_m + length_m[cell] / 2 <= sign.reach_m and governor[cell] < 0:
-                governor[cell] = number
+        distance_m, cell = length_m[start], following[start]
+        while cell >= 0 and governor[cell] < 0 and distance_m + length_m[cell] / 2 <= sign.reach_m:
+            governor[cell] = number
+            distance_m, cell = distance_m + length_m[cell], following[cell]
+        met = _next_signs(start, ahead, length_m, sign_at, max(sign.reach_m, _SIGN_MEMORY_M))
+        pairs += [(number, sign_at[cell]) for cell in met]
     return governor, np.array(pairs, dtype=np.int64).reshape(-1, 2)
 
 

@@ -92,7 +92,7 @@ class _Site(MeterBank):
         """Show the wanted rates as far as the rules allow. A meter goes dark if it has no work, or cannot keep up."""
         needed_vph = self.rate_for_queue_vph(_QUEUE_MARGIN * self.queue_limit)
         rate = np.clip(np.maximum(wanted_vph, needed_vph), self.min_rate_vph, self.max_rate_vph)
-        idle = (wanted_vph >= self.max_rate_vph) & ((self.waiting < 1) | (self.arrivals_vph >= self.max_rate_vph))
+        idle = (wanted_vph > self.max_rate_vph) & ((self.waiting < 1) | (self.arrivals_vph >= self.max_rate_vph))
         rate[idle | (needed_vph > self.max_rate_vph) | np.isinf(rate)] = np.nan
         self.rate_vph = np.where(round(time_s / self.every_s) % self.hold == 0, rate, self.rate_vph)
         on = ~np.isnan(self.rate_vph)
@@ -139,7 +139,7 @@ class _Regulator:
         sent_vph = np.where(self.excess_vpkmpl > 0, observation.flow_vph[site.cell], np.inf)
         rate_vph = np.minimum(self.rate_vph, sent_vph) - self.gain * self.excess_vpkmpl
         self.rate_vph = np.clip(rate_vph, site.min_rate_vph, self.ceiling_vph)
-        return np.where(self.rate_vph >= self.ceiling_vph, np.inf, self.rate_vph)
+        return np.where(rate_vph >= self.ceiling_vph, np.inf, self.rate_vph)
 
 
 @dataclass(frozen=True, kw_only=True)

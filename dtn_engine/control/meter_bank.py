@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dtn_engine.control.equipment import ramp_cells
+from dtn_engine.control.equipment import hold_intervals, ramp_cells
 from dtn_engine.model.equipment import Meter
 from dtn_engine.model.network import Network
 
@@ -28,7 +28,7 @@ class MeterBank:
         self.min_rate_vph = np.array([meter.min_rate_vph for meter in meters], dtype=float)
         self.max_rate_vph = np.array([meter.max_rate_vph for meter in meters], dtype=float)
         self.queue_limit = np.array([meter.queue_limit_vehicles for meter in meters], dtype=float)
-        self.hold = np.ceil(np.array([meter.hold_s for meter in meters]) / interval_s - 1e-9).astype(np.int64)
+        self.hold = hold_intervals([meter.hold_s for meter in meters], interval_s)
         self.ramps = ramp_cells(network, self.cell)
 
     def __len__(self) -> int:

@@ -1,20 +1,23 @@
 """Who pays for metering: the wait on each metered ramp."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dtn_engine.control.equipment import ramp_cells
 from dtn_engine.model.arrays import Floats
+from dtn_engine.model.network import Network
 from dtn_engine.model.result import Result
+
+_KEPT = ("wait_hours", "longest_wait_s", "longest_queue_vehicles")
 
 
 @dataclass(frozen=True)
 class RampWait:
     """Time lost behind one meter, on its ramp and outside the network.
 
-    The longest wait and queue are read at the reporting times. A vehicle still waiting at the end counts with the
-    wait that it has had so far.
+    The longest wait and queue are read at the reporting times, or in the run that a field plan was made for, at its
+    control interval. A vehicle still waiting at the end counts with the wait that it has had so far.
     """
 
     cell_id: int
@@ -47,7 +50,33 @@ def ramp_waits(result: Result) -> list[RampWait]:
         )
         for k, cell in enumerate(used)
     ]
-    return sorted(waits, key=lambda wait: -wait.wait_hours)
+    return sorted(_as_planned(waits, result), key=lambda wait: -wait.wait_hours)
+
+
+def wait_figures(network: Network, waits: list[RampWait]) -> dict[str, Floats]:
+    """Return a run's waits as a plan's `cell_figures`, for a replay that reports less often to take up."""
+    figures = {name: np.zeros(len(network)) for name in _KEPT if waits}
+    for name, column in figures.items():
+        column[network.index([wait.cell_id for wait in waits])] = [getattr(wait, name) for wait in waits]
+    return figures
+
+
+def _as_planned(waits: list[RampWait], result: Result) -> list[RampWait]:
+    """Take the plan's own peaks if this is the run that it was made for, which every ramp's total shows."""
+    figures = result.plan.cell_figures if result.plan else {}
+    if any(len(figures.get(name, ())) != len(result.network) for name in _KEPT):
+        return waits
+    cells = result.network.index([wait.cell_id for wait in waits])
+    if not np.allclose(figures["wait_hours"][cells], [wait.wait_hours for wait in waits], rtol=1e-5, atol=1e-6):
+        return waits
+    return [
+        replace(
+            wait,
+            longest_wait_s=float(figures["longest_wait_s"][cell]),
+            longest_queue_vehicles=float(figures["longest_queue_vehicles"][cell]),
+        )
+        for wait, cell in zip(waits, cells, strict=True)
+    ]
 
 
 def _longest_stay_s(time_s: Floats, held: Floats, served: Floats) -> float:

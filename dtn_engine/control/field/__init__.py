@@ -42,13 +42,14 @@ def optimize_field(
     if problem == "mpc":
         plan = receding_plan(baseline, effort, forecast, prediction_s, application_s)
     else:
-        effort.stage("Planning meters and signs", 700 if scenario.capacity_drop else 100)
+        effort.stage("Planning meters and signs", 700 if scenario.capacity_drop else 170)
         trial = Trial(baseline)
         plan = trial.plan(best_wishes(trial, effort))
 
     controlled = simulate(network, scenario, plan=plan)
-    helps = controlled.delay_hours < (1 - _WORTHWHILE) * baseline.delay_hours
-    if helps and controlled.vehicle_hours <= baseline.vehicle_hours:
+    # Delay alone can fall with no time saved, by changing who is still queueing at the end.
+    saved_hours = min(baseline.delay_hours - controlled.delay_hours, baseline.vehicle_hours - controlled.vehicle_hours)
+    if plan.acts and saved_hours > _WORTHWHILE * baseline.delay_hours:
         plan = findings.described(plan, controlled)
         plan = plan if problem == "mpc" else findings.with_sensitivity(plan, baseline)
     else:
@@ -56,5 +57,5 @@ def optimize_field(
     if effort.cut_short:
         plan = replace(plan, notes=(*plan.notes, "The search was stopped at the time limit; more time may do better."))
     elif gap is not False and baseline.delay_hours:
-        plan = findings.with_gap(plan, baseline, controlled, progress, insist=bool(gap))
+        plan = findings.with_gap(plan, baseline, controlled, progress, insist=bool(gap), left_s=effort.left_s)
     return replace(plan, control="field", problem=problem, step_s=step_s)

@@ -21,6 +21,11 @@ class Effort:
         """Begin a stage of about so many simulations."""
         self._name, self._expected, self._done = name, max(expected, 1), 0
 
+    @property
+    def left_s(self) -> float | None:
+        """The time that is left, if there is a limit."""
+        return None if self._deadline is None else max(self._deadline - time.monotonic(), 1e-3)
+
     def tick(self) -> bool:
         """Count a simulation, and return whether there is time for it."""
         self._progress(self._name, min(self._done / self._expected, 1.0))

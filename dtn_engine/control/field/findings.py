@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dtn_engine.control.equipment import sign_zones
-from dtn_engine.control.waiting import ramp_waits
+from dtn_engine.control.waiting import ramp_waits, wait_figures
 from dtn_engine.dynamics.layout import junction_labels
 from dtn_engine.dynamics.simulation import simulate
 from dtn_engine.model.plan import Plan
@@ -16,8 +16,8 @@ _DEMAND_ERROR = 0.1
 _BOUND_TIME_S = 60.0
 _QUICK_CELL_STEPS = 120_000
 _NO_BOUND = (
-    "How much more could be saved is not known. That takes a convex program, which needs FIFO junctions and a smaller "
-    "network or shorter period."
+    "How much more could be saved is not known. That takes a convex program, which needs FIFO junctions, and a network "
+    "and period small enough to solve in the time allowed."
 )
 
 
@@ -28,7 +28,9 @@ def why_not(baseline: Result) -> str:
         return "Control cannot help: there is no delay to save. Every meter and sign stays dark."
     if not network.meters and not network.signs:
         return "Control cannot help: the network has no meters or signs."
-    sentence = "Control cannot help here: no setting found for the meters and signs cuts delay, so all stay dark."
+    sentence = (
+        "Control cannot help here: no setting found for the meters and signs saves 0.1% of the delay, so all stay dark."
+    )
     if baseline.scenario.capacity_drop:
         return sentence
     return f"{sentence} With no capacity drop, control pays only where a queue blocks an exit."
@@ -51,7 +53,7 @@ def described(plan: Plan, controlled: Result) -> Plan:
         )
     if signs:
         notes.append("The gain from speed limits assumes that every driver keeps them.")
-    return _adding(plan, notes, figures)
+    return _adding(replace(plan, cell_figures=wait_figures(network, waits)), notes, figures)
 
 
 def with_sensitivity(plan: Plan, baseline: Result) -> Plan:
@@ -75,14 +77,17 @@ def _is_quick_to_bound(baseline: Result) -> bool:
     return len(network) * baseline.time_s[-1] / baseline.step_s * (1 + loops / 4) <= _QUICK_CELL_STEPS
 
 
-def with_gap(plan: Plan, baseline: Result, controlled: Result, progress: Progress, *, insist: bool) -> Plan:
+def with_gap(
+    plan: Plan, baseline: Result, controlled: Result, progress: Progress, *, insist: bool, left_s: float | None
+) -> Plan:
     """Add how much of the greatest possible saving the plan achieves, where the convex program can tell."""
     if not (insist or _is_quick_to_bound(baseline)):
         return _adding(plan, [_NO_BOUND], {})
     from dtn_engine.control.convex import least_vehicle_hours
 
     progress("Bounding the best possible", 0.0)
-    bound = least_vehicle_hours(baseline.network, baseline.scenario, time_limit_s=None if insist else _BOUND_TIME_S)
+    limit_s = left_s if insist else min(left_s or _BOUND_TIME_S, _BOUND_TIME_S)
+    bound = least_vehicle_hours(baseline.network, baseline.scenario, time_limit_s=limit_s)
     if bound is None:
         return _adding(plan, [_NO_BOUND], {})
     plan, possible = replace(plan, bound_vehicle_hours=bound), baseline.vehicle_hours - bound

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dtn_engine.control.equipment import hold_times_s
+from dtn_engine.control.equipment import hold_intervals, hold_times_s
 from dtn_engine.control.field.effort import Effort
 from dtn_engine.control.field.finishing import within_queue_limits
 from dtn_engine.control.field.search import best_wishes
@@ -46,8 +46,14 @@ def receding_plan(
     return Plan(
         meter_rate_vph=_joined([(start, times, plan.meter_rate_vph) for start, times, plan in pieces]),
         speed_limit_kmh=_joined([(start, times, plan.speed_limit_kmh) for start, times, plan in pieces]),
-        notes=(f"The plan was remade every {application_s / 60:g} min, looking {prediction_s / 60:g} min ahead.",),
+        notes=(_how_often(len(starts_s), prediction_s, application_s),),
     )
+
+
+def _how_often(plans: int, prediction_s: float, application_s: float) -> str:
+    if plans == 1:
+        return "The plan was made once: the run is no longer than the application time, or than the hold times need."
+    return f"The plan was remade every {round(application_s / 60, 1):g} min, looking {prediction_s / 60:.0f} min ahead."
 
 
 def _lengths(
@@ -59,8 +65,8 @@ def _lengths(
     if not 0 < application_s <= prediction_s:
         raise InputError("The application time must be above 0, and no longer than the prediction time.")
     interval_s = scenario.every_s or 0
-    holds = {math.ceil(hold_s / interval_s - 1e-9) for hold_s in hold_times_s(network)}
-    unit_s = math.lcm(*holds) * interval_s
+    holds = set(hold_intervals(hold_times_s(network), interval_s).tolist())
+    unit_s = min(math.lcm(*holds), math.ceil(scenario.duration_s / interval_s) + 1) * interval_s
     application_s = math.ceil(application_s / unit_s - 1e-9) * unit_s
     return max(math.ceil(prediction_s / interval_s - 1e-9) * interval_s, application_s), application_s
 

@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 from dtn_engine.control.feedback import CONTROLLERS, tuned
 from dtn_engine.control.field.descent import descend
 from dtn_engine.control.field.effort import Effort, share_for
@@ -34,10 +36,17 @@ def best_wishes(trial: Trial, effort: Effort, *, start: Wishes | None = None, sh
 
 
 def _without_breakdowns(trial: Trial, effort: Effort, start: Wishes | None, share: float) -> list[Wishes]:
-    """With no capacity drop there are no cliffs, and descent from anywhere does well."""
+    """With no capacity drop there are no cliffs, and descent from anywhere does well, until a ramp is full.
+
+    A law's queue override rides that limit more closely than a penalty does, so then the laws are tried too.
+    """
     improve = partial(descend, trial, effort=effort, iterations=round(40 * share))
     _, wishes = improve(start or trial.dark(), meter_step=0.2, smoothing_s=_SMOOTHING_S)
-    return [improve(wishes, meter_step=0.05, sign_step=0.03)[1]]
+    found = [improve(wishes, meter_step=0.05, sign_step=0.03)[1]]
+    if np.isfinite(trial.meters.queue_limit).any():
+        law = _best_feedback(trial, effort)
+        found += [improve(law, meter_step=0.04)[1], law]
+    return found
 
 
 def _with_breakdowns(trial: Trial, effort: Effort, start: Wishes | None, share: float) -> list[Wishes]:

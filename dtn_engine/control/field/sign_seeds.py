@@ -5,16 +5,18 @@ legal limit is tried on the last sign before each bottleneck, for as long as its
 tried in the same simulation, each judged by the delay nearest to it.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from dtn_engine.control.field.effort import Effort
+from dtn_engine.control.field.sign_bank import SignBank
 from dtn_engine.control.field.trial import Trial, Wishes
 from dtn_engine.measures.bottlenecks import find_bottlenecks
-from dtn_engine.model.arrays import Floats
 from dtn_engine.model.result import Result
 
 _APART_M = 15_000.0
@@ -31,6 +33,13 @@ class _Site:
     rows: slice
 
 
+@dataclass(frozen=True)
+class _Limit:
+    rows: slice
+    signs: list[int]
+    speed_kmh: float
+
+
 def seed_signs(trial: Trial, start: Wishes, effort: Effort) -> Wishes:
     """Return the wishes with each limit added that lowers the cost."""
     network, signs = trial.network, trial.signs
@@ -41,29 +50,36 @@ def seed_signs(trial: Trial, start: Wishes, effort: Effort) -> Wishes:
     for sites in _rounds(_sites(trial, result), roads):
         nearest = dijkstra(roads, False, [site.cell for site in sites], True, min_only=True)[2]
         around = nearest == np.array([site.cell for site in sites])[:, None]
-        numbers = np.array([site.sign for site in sites])
-        least_delay, chosen, limit = (
-            around @ result.cell_delay_hours,
-            np.full(len(sites), np.nan),
-            signs.least_kmh[numbers],
-        )
-        while (tried := limit < signs.free_kmh[numbers]).any() and effort.tick():
-            delay = around @ trial.run(_with_limits(best, sites, np.where(tried, limit, np.nan))).cell_delay_hours
-            better = tried & (delay < least_delay)
-            least_delay[better], chosen[better] = delay[better], limit[better]
-            limit = limit + signs.increment_kmh[numbers]
-        if not np.isnan(chosen).all():
-            wishes = _with_limits(best, sites, chosen)
+        least_delay = around @ result.cell_delay_hours
+        chosen: dict[int, _Limit] = {}
+        for limits in zip_longest(*(_limits(signs, site) for site in sites)):
+            if not effort.tick():
+                break
+            tried = {k: limit for k, limit in enumerate(limits) if limit}
+            delay = around @ trial.run(_with_limits(best, tried.values())).cell_delay_hours
+            for k, limit in tried.items():
+                if delay[k] < least_delay[k]:
+                    least_delay[k], chosen[k] = delay[k], limit
+        if chosen:
+            wishes = _with_limits(best, chosen.values())
             if trial.cost_hours(together := trial.run(wishes)) < cost:
                 best, result, cost = wishes, together, trial.cost_hours(together)
     return best
 
 
-def _with_limits(wishes: Wishes, sites: list[_Site], limits_kmh: Floats) -> Wishes:
+def _limits(signs: SignBank, site: _Site) -> list[_Limit]:
+    """Each legal limit on the site's sign, and the lowest on those before it too, for a zone too short to hold."""
+    speeds_kmh = np.arange(signs.least_kmh[site.sign], signs.free_kmh[site.sign], signs.increment_kmh[site.sign])
+    limits = [_Limit(site.rows, [site.sign], speed_kmh) for speed_kmh in speeds_kmh]
+    if before := signs.pairs[signs.pairs[:, 1] == site.sign, 0].tolist():
+        limits += [_Limit(site.rows, [site.sign, *before], speed_kmh) for speed_kmh in speeds_kmh[:1]]
+    return limits
+
+
+def _with_limits(wishes: Wishes, limits: Iterable[_Limit]) -> Wishes:
     speed_kmh = wishes.speed_kmh.copy()
-    for site, limit in zip(sites, limits_kmh, strict=True):
-        if not np.isnan(limit):
-            speed_kmh[site.rows, site.sign] = limit
+    for limit in limits:
+        speed_kmh[limit.rows, limit.signs] = limit.speed_kmh
     return Wishes(wishes.rate_vph, speed_kmh)
 
 

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 from scipy.sparse import csr_array
 
-from dtn_engine.control.equipment import hold_times_s, upstream_m
+from dtn_engine.control.equipment import hold_intervals, hold_times_s, upstream_m
 from dtn_engine.control.field.sign_bank import SignBank
 from dtn_engine.control.meter_bank import MeterBank
 from dtn_engine.dynamics import Tape
@@ -18,6 +18,7 @@ from dtn_engine.model.result import Result
 from dtn_engine.model.timetable import Timetable
 
 RATE_INCREMENT_VPH = 10.0
+_LONGEST_INTERVAL_S = 120.0  # queues are checked at least this often, however long a rate is held
 _QUEUED_SHARE = 0.01  # of a cell's time, lost in some interval
 _METER_REACH_M = 30_000.0  # how far upstream of a queue equipment is considered
 _SIGN_REACH_M = 2_000.0
@@ -37,9 +38,9 @@ class Wishes:
 
 
 def control_interval_s(network: Network, step_s: float) -> float:
-    """Return the shortest hold time of any meter or sign, in whole steps."""
+    """Return the shortest hold time of any meter or sign, or an equal part of a long one, in whole steps."""
     shortest = min(hold_times_s(network), default=60.0)
-    return math.ceil(shortest / step_s - 1e-9) * step_s
+    return math.ceil(shortest / math.ceil(shortest / _LONGEST_INTERVAL_S) / step_s - 1e-9) * step_s
 
 
 class Trial:
@@ -58,7 +59,7 @@ class Trial:
         self.top_rate_vph = np.minimum(
             self.meters.max_rate_vph, _greatest_demand_vph(network, baseline)[self.meters.cell]
         )
-        self.sign_hold = np.full(len(self.signs), math.ceil(self.signs.hold_s / self.interval_s - 1e-9))
+        self.sign_hold = hold_intervals([self.signs.hold_s] * len(self.signs), self.interval_s)
         # A ramp that a blocked merge overfills even with no meter is not the plan's fault.
         self._allowed_queue = np.maximum(_QUEUE_MARGIN * self.meters.queue_limit, self.queues(baseline))
         self._free_time_s = 3.6 * network.length_m / network.free_speed_kmh
@@ -142,6 +143,8 @@ class Trial:
 def _useful_equipment(baseline: Result, interval_s: float) -> tuple[MeterBank, SignBank]:
     network, meters = baseline.network, baseline.network.meters or ()
     queued = (baseline.delay_seconds - _QUEUED_SHARE * baseline.vehicle_seconds).max(axis=0) > 1e-6
+    # A ramp with priority never queues itself, but holding it back makes room for the road that does.
+    queued[network.turn_from[np.isin(network.turn_to, network.turn_to[queued[network.turn_from]])]] = True
     distance_m = upstream_m(network, queued, limit_m=_METER_REACH_M)
     useful = np.isfinite(distance_m[network.index([meter.cell_id for meter in meters])])
     return MeterBank(network, list(compress(meters, useful)), interval_s), SignBank(network, distance_m < _SIGN_REACH_M)

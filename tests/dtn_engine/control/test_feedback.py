@@ -22,6 +22,7 @@ from dtn_engine import (
     simulate,
 )
 from dtn_engine.control.equipment import equipped, sign_zones
+from dtn_engine.control.field.sign_bank import SignBank
 from dtn_engine.control.waiting import ramp_waits
 from tests.field_cases import PEAK, RAMP, merge
 
@@ -64,6 +65,11 @@ def test_a_law_keeps_each_meters_hold_time():
     changes_s = table.times_s[1:][np.diff(np.nan_to_num(table.values[:, 0])) != 0]
     assert len(changes_s) > 3
     assert np.diff(changes_s).min() >= 150
+
+
+def test_alinea_switches_on_a_meter_that_has_only_one_rate():
+    result = simulate(replace(merge(), meters=[Meter(RAMP, 500, 500)]), PEAK, controller=Alinea())
+    assert np.nanmin(result.meter_rate_vph) == np.nanmax(result.meter_rate_vph) == 500
 
 
 def test_the_field_plan_beats_every_tuned_law_and_they_beat_no_control():
@@ -110,3 +116,17 @@ def test_a_limit_holds_to_the_next_sign_or_for_its_reach():
     governor, pairs = sign_zones(replace(merge(), signs=[Sign(2), Sign(4, reach_m=600), Sign(28)]))
     assert list(governor[:8]) == [-1, 0, 0, 1, 1, 1, -1, -1]
     assert pairs.tolist() == [[0, 1]]
+
+
+def test_a_sign_before_a_fork_leads_down_to_those_on_both_branches():
+    cells = [Cell(1, "a", "b"), Cell(2, "b", "c"), Cell(3, "c", "d"), Cell(4, "c", "e"), Cell(5, "e", "f")]
+    network = replace(build_network(cells, shares={(2, 3): 0.7, (2, 4): 0.3}), signs=[Sign(2), Sign(3), Sign(5)])
+    bank = SignBank(network, np.ones(5, dtype=bool))
+    shown, _ = bank.legal(np.array([[100.0, 70, 50], [100, 50, 70], [100, 100, 100]]))
+    assert shown[:, 0].tolist() == [70, 70, 100]
+
+
+def test_a_limit_of_endless_reach_goes_once_round_a_ring():
+    cells = [Cell(1, "a", "b"), Cell(2, "b", "c"), Cell(3, "c", "b"), Cell(4, "c", "d")]
+    network = replace(build_network(cells, shares={(2, 3): 0.7, (2, 4): 0.3}), signs=[Sign(1, reach_m=np.inf)])
+    assert sign_zones(network)[0].tolist() == [0, 0, 0, -1]

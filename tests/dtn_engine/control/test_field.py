@@ -1,12 +1,14 @@
 """Field control: legal plans that beat no control and the feedback laws."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 
-from dtn_engine import Event, InputError, Meter, Sign, compare, optimize, simulate
+from dtn_engine import Cell, Event, InputError, Meter, Scenario, Sign, build_network, compare, optimize, simulate
 from dtn_engine.control.equipment import equipped
+from dtn_engine.control.waiting import ramp_waits
 from tests.field_cases import PEAK, RAMP, assert_legal, merge
 from tests.networks import RULES, chain, corridor
 
@@ -20,9 +22,25 @@ def without_the_drop_hours(network):
     return simulate(network, PEAK).delay_hours - simulate(network, replace(PEAK, capacity_drop=0)).delay_hours
 
 
-def test_a_meter_with_room_holds_off_the_capacity_drop_altogether():
+@cache
+def metered_merge():
     network = replace(equipped(merge()), signs=())
-    plan = optimize(network, PEAK, gap=False)
+    return network, optimize(network, PEAK, gap=False)
+
+
+def exit_then_merge():
+    """5,600 veh/h pass an exit that takes a fifth, and 500 m on, 850 join them on a cell that carries 5,000."""
+    road = [
+        Cell(i, i - 1, i, length_m=500, lanes=3, capacity_vph=6000 - 1000 * (i == 9), inflow_vph=5600 * (i == 1))
+        for i in range(1, 11)
+    ]
+    entrance = Cell(RAMP, -1, 8, role="on_ramp", length_m=900, capacity_vph=1800, inflow_vph=850)
+    leaving = Cell(21, 7, -2, role="off_ramp", capacity_vph=2000)
+    return build_network([*road, entrance, leaving], shares={(7, 8): 0.8, (7, 21): 0.2})
+
+
+def test_a_meter_with_room_holds_off_the_capacity_drop_altogether():
+    network, plan = metered_merge()
     assert saved_hours(network, PEAK, plan) == pytest.approx(without_the_drop_hours(network), rel=0.03)
     assert_legal(network, PEAK, plan)
 
@@ -93,10 +111,46 @@ def test_replanning_copes_with_a_forecast_that_is_too_high():
 
 
 def test_the_plan_reports_what_it_does_on_another_day():
-    network = merge()
-    plan = optimize(network, PEAK, gap=False)
+    network, plan = metered_merge()
     lighter = replace(PEAK, demand_level=0.9)
     assert plan.figures["saved_hours_with_less_demand"] == pytest.approx(saved_hours(network, lighter, plan))
+
+
+def test_the_longest_wait_is_the_plans_own_however_seldom_its_replay_reports():
+    network, plan = metered_merge()
+    seldom = replace(PEAK, every_s=1400)
+    assert ramp_waits(simulate(network, seldom, plan=plan))[0].longest_wait_s == plan.figures["longest_wait_s"]
+    lighter = replace(seldom, demand_level=0.9)
+    bare = replace(plan, cell_figures={})
+    assert ramp_waits(simulate(network, lighter, plan=plan)) == ramp_waits(simulate(network, lighter, plan=bare))
+
+
+@pytest.mark.parametrize("rule", ["fifo", "priority"])
+def test_with_no_drop_the_plan_keeps_an_exit_clear_as_well_as_alinea_even_if_the_ramp_never_queued(rule):
+    none, alinea, field = compare(exit_then_merge(), Scenario(rule=rule), ["alinea", "field"])
+    assert alinea["saved_hours"] > 0.05 * none["delay_hours"]
+    assert field["saved_hours"] > 0.99 * alinea["saved_hours"]
+
+
+def test_two_signs_hold_off_the_drop_where_the_last_ones_zone_is_too_short():
+    network, scenario = replace(exit_then_merge(), meters=()), Scenario(capacity_drop=0.07)
+    cost_of_drop = simulate(network, scenario).delay_hours - simulate(network).delay_hours
+    assert saved_hours(network, scenario, optimize(network, scenario, gap=False)) > 0.8 * cost_of_drop
+
+
+def test_a_plan_that_only_changes_who_is_queueing_at_the_end_is_none():
+    """Everyone passes one saturated cell, so no control can change the vehicle-hours."""
+    road = [Cell(i, i - 1, i, length_m=500, lanes=2, inflow_vph=3400 * (i == 1)) for i in range(1, 5)]
+    network = build_network([*road, Cell(RAMP, -1, 2, role="on_ramp", length_m=500, inflow_vph=1000)])
+    assert not optimize(network, Scenario(duration_s=1200), gap=False).acts
+
+
+@pytest.mark.parametrize("problem", ["horizon", "mpc"])
+def test_a_rate_that_may_never_change_is_set_once_and_keeps_the_queue_limit(problem):
+    network = replace(exit_then_merge(), meters=[Meter(RAMP, hold_s=1e30, queue_limit_vehicles=200)], signs=())
+    plan = optimize(network, problem=problem, gap=False)
+    assert plan.meter_rate_vph.times_s.tolist() == [0]
+    assert_legal(network, Scenario(), plan)
 
 
 def test_a_time_limit_still_gives_a_plan_no_worse_than_none():
