@@ -170,7 +170,9 @@ class Events(QWidget):
 def _road(cell: QgsFeature) -> str:
     """Enough to notice a click on the wrong carriageway, and to know how many lanes there are to close."""
     values = dict(zip(cell.fields().names(), cell.attributes()))
-    route = " ".join(str(values[name]) for name in ("ref", "direction") if values.get(name))
+    bounds = {"N": tr("northbound"), "E": tr("eastbound"), "S": tr("southbound"), "W": tr("westbound")}
+    ref, direction = (str(values.get(name) or "") for name in ("ref", "direction"))
+    route = f"{ref} {bounds.get(direction, direction)}".strip()
     lanes = tr("lanes: {count:g}").format(count=values["lanes"]) if values.get("lanes") else ""
     return " · ".join(filter(None, [route, str(values.get("role") or "").replace("_", "-"), lanes]))
 
