@@ -112,7 +112,12 @@ def mean_factors(profile: Profile, edges_s: Floats) -> Floats:
     knots = profile.times_s
     if profile.period_s is not None:
         knots = (np.arange(0, edges_s[-1], profile.period_s)[:, None] + knots).ravel()
-    cuts = np.union1d(edges_s, knots[(knots > edges_s[0]) & (knots < edges_s[-1])])
-    owner = np.searchsorted(edges_s, cuts[:-1], side="right") - 1
-    weights = np.diff(cuts) / np.diff(edges_s)[owner]
-    return np.bincount(owner, weights * profile.at((cuts[:-1] + cuts[1:]) / 2), len(edges_s) - 1).astype(float)
+    knots = knots[(knots > edges_s[0]) & (knots < edges_s[-1])]
+    # The mean is the value half-way, except in the few intervals where the profile bends or jumps.
+    means = profile.at((edges_s[:-1] + edges_s[1:]) / 2)
+    bent = np.unique(np.searchsorted(edges_s, knots, side="right") - 1)
+    cuts = np.unique(np.concatenate([knots, edges_s[bent], edges_s[bent + 1]]))
+    areas = np.append(np.diff(cuts) * profile.at((cuts[:-1] + cuts[1:]) / 2), 0.0)
+    owner = np.searchsorted(edges_s, cuts, side="right") - 1
+    means[bent] = np.bincount(owner, areas[: len(cuts)])[bent] / (edges_s[bent + 1] - edges_s[bent])
+    return means
