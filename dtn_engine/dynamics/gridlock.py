@@ -15,6 +15,7 @@ from dtn_engine.model.network_checks import reaches
 from dtn_engine.model.result import Result
 
 # A loop only ever approaches jam density. Beyond this share of it, traffic has all but stopped.
+GRIDLOCK = "The run ends in gridlock"
 _STANDING = 0.95
 
 
@@ -77,7 +78,7 @@ def with_gridlock_warning(result: Result) -> Result:
     if not len(cells := gridlocked_cells(dynamics, vehicles, dynamics.steps - 1)):
         return result
     warning = (
-        f"The run ends in gridlock: traffic stands on a closed loop (cells {name_some(cells)}), each cell waiting for "
+        f"{GRIDLOCK}: traffic stands on a closed loop (cells {name_some(cells)}), each cell waiting for "
         "the next, so delay grows with the length of the run. Lower the demand, meter the loop's entrances, or let "
         "drivers pass a blocked turn with the mixture rule."
     )

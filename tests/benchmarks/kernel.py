@@ -145,6 +145,7 @@ def main():
     for measure in (against_bare_loop, two_cores, gradient):
         measure("Belgium, plain", belgium, plain)
         measure("Belgium, peak", belgium, peak)
+    two_cores("Belgium, plain, 24 hours", belgium, Scenario(duration_s=24 * 3600))
 
 
 if __name__ == "__main__":

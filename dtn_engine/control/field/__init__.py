@@ -42,7 +42,7 @@ def optimize_field(
     if problem == "mpc":
         plan = receding_plan(baseline, effort, forecast, prediction_s, application_s)
     else:
-        effort.stage("Planning meters and signs", 700 if scenario.capacity_drop else 170)
+        effort.stage("Planning meters and signs", 1300 if scenario.capacity_drop else 170)
         trial = Trial(baseline)
         plan = trial.plan(best_wishes(trial, effort))
 

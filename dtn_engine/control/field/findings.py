@@ -6,6 +6,7 @@ import numpy as np
 
 from dtn_engine.control.equipment import sign_zones
 from dtn_engine.control.waiting import ramp_waits, wait_figures
+from dtn_engine.dynamics.gridlock import GRIDLOCK
 from dtn_engine.dynamics.layout import junction_labels
 from dtn_engine.dynamics.simulation import simulate
 from dtn_engine.model.plan import Plan
@@ -15,6 +16,7 @@ from dtn_engine.progress import Progress
 _DEMAND_ERROR = 0.1
 _BOUND_TIME_S = 60.0
 _QUICK_CELL_STEPS = 120_000
+_GRIDLOCKS = " One of those runs ends in gridlock, so its delay depends on how long the run is."
 _NO_BOUND = (
     "How much more could be saved is not known. That takes a convex program, which needs FIFO junctions, and a network "
     "and period small enough to solve in the time allowed."
@@ -59,14 +61,16 @@ def described(plan: Plan, controlled: Result) -> Plan:
 def with_sensitivity(plan: Plan, baseline: Result) -> Plan:
     """Add what the same timetable does on a day that is not as forecast."""
     network, scenario = baseline.network, replace(baseline.scenario, every_s=baseline.scenario.duration_s)
-    figures, phrases = {}, []
+    figures, phrases, gridlocks = {}, [], False
     for word, factor in (("less", 1 - _DEMAND_ERROR), ("more", 1 + _DEMAND_ERROR)):
         day = replace(scenario, demand_level=scenario.demand_level * factor)
-        saved = simulate(network, day).delay_hours - simulate(network, day, plan=plan).delay_hours
+        without, under = simulate(network, day), simulate(network, day, plan=plan)
+        saved = without.delay_hours - under.delay_hours
+        gridlocks |= any(GRIDLOCK in warning for run in (without, under) for warning in run.warnings)
         figures[f"saved_hours_with_{word}_demand"] = saved
         phrases.append(f"with {_DEMAND_ERROR:.0%} {word} it {'saves' if saved >= 0 else 'adds'} {abs(saved):,.1f}")
     note = f"The plan is made for exactly this demand: {' and '.join(phrases)} vehicle-hours of delay."
-    return _adding(plan, [note], figures)
+    return _adding(plan, [note + _GRIDLOCKS * gridlocks], figures)
 
 
 def _is_quick_to_bound(baseline: Result) -> bool:

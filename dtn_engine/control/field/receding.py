@@ -33,7 +33,7 @@ def receding_plan(
     expected = truth if forecast is None else replace(forecast, step_s=truth.step_s, every_s=truth.every_s)
     vehicles, ahead, pieces = baseline.vehicles[0], Plan(), []
     starts_s = np.arange(0, end_s - 1e-6, application_s)
-    effort.stage("Planning as time passes", round(len(starts_s) * 550 * _SHARE))
+    effort.stage("Planning as time passes", round(len(starts_s) * 650 * _SHARE))
     for start_s in starts_s:
         trial = Trial(simulate(network, window(expected, start_s, min(prediction_s, end_s - start_s), vehicles)))
         ahead = trial.plan(best_wishes(trial, effort, start=trial.wishes(ahead, start_s=application_s), share=_SHARE))

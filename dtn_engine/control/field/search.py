@@ -12,6 +12,7 @@ from dtn_engine.control.field.sign_seeds import seed_signs
 from dtn_engine.control.field.trial import Trial, Wishes
 
 _SMOOTHING_S = 60.0
+_SHAKES = (0.08, 0.064, 0.05)  # further descents from the best plan, whose first steps can carry it over a ridge
 
 
 def best_wishes(trial: Trial, effort: Effort, *, start: Wishes | None = None, share: float = 1.0) -> Wishes:
@@ -61,8 +62,12 @@ def _with_breakdowns(trial: Trial, effort: Effort, start: Wishes | None, share: 
     ]
     _, wishes = min(routes, key=lambda pair: pair[0])
     _, wishes = improve(seed_signs(trial, wishes, effort), meter_step=0.06, sign_step=0.015, smoothing_s=_SMOOTHING_S)
-    _, polished = improve(wishes, meter_step=0.04)
-    return [polished, wishes, metered, first]
+    found = [first, metered, wishes, improve(wishes, meter_step=0.04)[1]]
+    for shake in _SHAKES[: int(len(_SHAKES) * share)]:
+        seeded = seed_signs(trial, found[-1], effort)
+        _, wishes = improve(seeded, meter_step=shake, sign_step=0.02, smoothing_s=2 * _SMOOTHING_S)
+        found.append(improve(wishes, meter_step=0.375 * shake)[1])
+    return found
 
 
 def _best_feedback(trial: Trial, effort: Effort) -> Wishes:
