@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from dtn_engine.control.equipment import equipped
 from dtn_engine.control.field import findings
-from dtn_engine.control.field.effort import Effort
+from dtn_engine.control.field.effort import Effort, share_for
 from dtn_engine.control.field.receding import receding_plan
 from dtn_engine.control.field.search import best_wishes
 from dtn_engine.control.field.trial import Trial, control_interval_s
@@ -42,7 +42,9 @@ def optimize_field(
     if problem == "mpc":
         plan = receding_plan(baseline, effort, forecast, prediction_s, application_s)
     else:
-        effort.stage("Planning meters and signs", 1300 if scenario.capacity_drop else 170)
+        effort.stage(
+            "Planning meters and signs", round((1300 if scenario.capacity_drop else 170) * share_for(baseline))
+        )
         trial = Trial(baseline)
         plan = trial.plan(best_wishes(trial, effort))
 

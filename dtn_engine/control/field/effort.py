@@ -2,6 +2,7 @@
 
 import time
 
+from dtn_engine.model.result import Result
 from dtn_engine.progress import Progress
 
 _FULL_CELL_STEPS = 12e6  # a larger run gets fewer iterations
@@ -34,6 +35,7 @@ class Effort:
         return not self.cut_short
 
 
-def share_for(cell_steps: float) -> float:
+def share_for(run: Result) -> float:
     """Return the share of the usual iterations that a run of this size gets."""
+    cell_steps = len(run.network) * float(run.time_s[-1]) / run.step_s
     return max(_LEAST_SHARE, min(1.0, _FULL_CELL_STEPS / cell_steps))

@@ -27,7 +27,7 @@ def best_wishes(trial: Trial, effort: Effort, *, start: Wishes | None = None, sh
     """
     if not len(trial.meters) and not len(trial.signs):
         return trial.dark()
-    share *= share_for(len(trial.network) * trial.scenario.duration_s / trial.baseline.step_s)
+    share *= share_for(trial.baseline)
     search = _with_breakdowns if trial.scenario.capacity_drop else _without_breakdowns
     finished = [within_queue_limits(trial, wishes) for wishes in search(trial, effort, start, share)]
     wishes, result = min(finished, key=lambda pair: pair[1].delay_hours)
