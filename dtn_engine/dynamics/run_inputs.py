@@ -52,7 +52,8 @@ class RunInputs:
 
     def empty_series(self) -> Series:
         """Return series whose first row is the initial state. The others hold anything until the kernel fills them."""
-        series = Series(*(np.empty((len(self.grid.report_steps), len(self.network))) for _ in Series._fields))
+        # One block, because NumPy asks the system for huge pages only for large ones, and small pages are slow to get.
+        series = Series(*np.empty((len(Series._fields), len(self.grid.report_steps), len(self.network))))
         series.vehicles[0], series.presence[0], series.departures[0] = self.initial_vehicles, 0.0, 0.0
         return series
 
