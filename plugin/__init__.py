@@ -1,4 +1,4 @@
-"""Freeway DTN for QGIS: algorithms and a dock that run ``dtn`` as a child process and load what it writes."""
+"""Freeway DTN for QGIS: the panel and the Processing algorithms. The work itself is done by ``dtn``, outside QGIS."""
 
 from typing import Any
 

@@ -13,6 +13,7 @@ from dtn_engine.model.timetable import Profile, Timetable
 
 RuleName = Literal["fifo", "non-fifo", "mixture", "priority"]
 DEFAULT_MIXTURE_THETA = 0.8
+_MOST_DEMAND_LEVEL = 1000
 SCENARIO_TIMETABLES = ("inflow_vph", "share", "free_speed_kmh", "wave_speed_kmh", "capacity_vph", "exit_limit_vph")
 
 
@@ -116,8 +117,8 @@ class Scenario:
         ]
         if not 0 <= self.capacity_drop <= 0.5:
             problems.append(f"capacity_drop must be a share from 0 to 0.5, such as 0.07, not {self.capacity_drop:g}.")
-        if not 0 <= self.demand_level < np.inf:
-            problems.append(f"the demand level must be 0 or more, not {self.demand_level:g}.")
+        if not 0 <= self.demand_level <= _MOST_DEMAND_LEVEL:
+            problems.append(f"the demand level must be from 0 to 1,000, not {self.demand_level:g}.")
         for name in ("inflow_vph", "share", "free_speed_kmh", "wave_speed_kmh"):
             if (table := getattr(self, name)) is not None and np.isinf(table.values).any():
                 problems.append(f"the {name} timetable has an infinite value.")

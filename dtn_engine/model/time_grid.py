@@ -50,8 +50,8 @@ def _extreme(network: Network, scenario: Scenario, name: str, pick: np.ufunc = n
 def longest_steps_s(network: Network, scenario: Scenario, *, keep_order: bool = False) -> Floats:
     """Return each cell's longest step under the CFL condition: no wave may cross it in one step.
 
-    With `keep_order`, the step also keeps a monotone rule monotone. That takes (v + w) Δt <= L where demand and supply
-    can both be on their slopes at once, as they can unless the capacity cuts the diagram's tip off.
+    With `keep_order`, the step also keeps a monotone rule monotone. That takes (v + w) Δt <= L on any cell whose
+    capacity does not cut the diagram's tip off, since there one state can move both its demand and its supply.
     """
     v = _extreme(network, scenario, "free_speed_kmh")
     w = np.where(network.is_source, 0.0, _extreme(network, scenario, "wave_speed_kmh"))

@@ -46,7 +46,7 @@ def test_a_meter_with_room_holds_off_the_capacity_drop_altogether():
 
 
 @pytest.mark.parametrize("unit", ["kmh", "mph"])
-def test_speed_limits_alone_cut_delay_by_holding_off_the_capacity_drop(unit):
+def test_with_no_meters_the_signs_keep_a_merge_from_breaking_down(unit):
     network = replace(equipped(merge(), sign_unit=unit), meters=())
     plan = optimize(network, PEAK, gap=False)
     assert plan.meter_rate_vph is None

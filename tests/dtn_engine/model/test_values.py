@@ -67,6 +67,7 @@ def test_incident_factors_apply_to_the_lanes_left_open(lanes, closed, left):
         (lambda: Scenario(rule="lifo"), "must be one of"),
         (lambda: Scenario(rule="fifo", theta=0.5), "no theta"),
         (lambda: Scenario(rule="mixture", theta=2), "from 0 to 1"),
+        (lambda: Scenario(demand_level=1e308), "from 0 to 1,000"),
         (lambda: Scenario(capacity_drop=7), "such as 0.07"),
         (lambda: Event(cells=[1], start_s=10, end_s=5), "end after it starts"),
         (lambda: Event(lanes_closed=1), "one or more cells"),
