@@ -12,6 +12,9 @@ import click
 
 import dtn_engine
 import gis_io
+from dtn_engine.stability.free_flow import FreeFlow
+from dtn_engine.stability.links import DualGraph
+from dtn_engine.stability.outcome import Equilibrium
 from gis_io.cli import COMMANDS, dtn
 
 PINNED = Path(__file__).with_name("public_surface.txt")
@@ -19,7 +22,7 @@ PINNED = Path(__file__).with_name("public_surface.txt")
 
 def parameter_lines(name, function):
     yield f"{name}()"
-    parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self" and p.name[0] != "_"]
     for place, parameter in enumerate(parameters):
         how = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else f"place {place}"
         default = parameter.default
@@ -59,6 +62,8 @@ def surface():
         for name in package.__all__:
             value = getattr(package, name)
             lines += (class_lines if inspect.isclass(value) else parameter_lines)(f"{package.__name__}.{name}", value)
+    for kind in (DualGraph, Equilibrium, FreeFlow):  # reached through a Stability
+        lines += class_lines(f"dtn_engine.Stability's {kind.__name__}", kind)
     return sorted({*lines, *(line for name in COMMANDS for line in command_lines(name))})
 
 

@@ -64,7 +64,7 @@ def command(
     paths = write_calibration(found, output, units=units, inputs=inputs)
 
     tally = found.stations["status"].value_counts().to_dict()
-    console.say(f"Calibrated {len(found.network):,} cells to {found.evidence.period}.")
+    console.say(f"Calibrated {len(found.network):,} cells to {found._evidence.period}.")
     console.say(f"Stations: {', '.join(f'{count:,} {status}' for status, count in tally.items()).replace('_', ' ')}.")
     if len(doubtful := found.stations["station"][found.stations["doubt"] != ""]):
         console.say(f"Check on the map where these were matched: {name_some(doubtful)}.")

@@ -39,13 +39,11 @@ class Calibration:
         The calibrated run. Its time 0 is the start of the period.
     notes
         Sentences on what was guessed or assumed, which anyone who uses the model should read.
-    evidence
-        What the report is drawn from. Its layout is not public, and may change.
     """
 
     result: Result
     notes: tuple[str, ...]
-    evidence: Evidence = field(repr=False)
+    _evidence: Evidence = field(repr=False)  # what the report is drawn from
 
     @property
     def network(self) -> GeoNetwork:
@@ -69,7 +67,7 @@ class Calibration:
         ``fitted`` and ``held_out`` are mainline stations, and ``ramps`` and ``held_out_ramps`` the others. ``check`` is
         every fifth mainline station, compared with a second fit that did not see them.
         """
-        return {group: comparison.scores for group, comparison in self.evidence.comparisons.items()}
+        return {group: comparison.scores for group, comparison in self._evidence.comparisons.items()}
 
 
 def calibrate(
@@ -148,7 +146,7 @@ def calibrate(
     )
     from_aadt = int((readings.from_aadt & screening.healthy).sum())
     notes = caveats(fitted, found, seen, from_aadt=from_aadt, own_profile=profile is not None)
-    return Calibration(result=result, notes=notes, evidence=Evidence(readings.period, comparisons))
+    return Calibration(result=result, notes=notes, _evidence=Evidence(readings.period, comparisons))
 
 
 def _fit(detectors: Detectors, screening: Screening, unseen: Bools, **options: Any) -> Fit:

@@ -62,10 +62,10 @@ def report_html(calibration: Calibration, units: str | None = None) -> str:
         version=version("freeway-dtn"),
         style=asset("report.css"),
         network=network,
-        period=calibration.evidence.period,
+        period=calibration._evidence.period,
         scores=score_rows(calibration.scores),
         slow=f"{SLOW_KMH / shown_in.km:.0f} {'mph' if shown_in.system == 'us' else 'km/h'}",
-        interval=span(next(iter(calibration.evidence.comparisons.values())).speed_interval_s),
+        interval=span(next(iter(calibration._evidence.comparisons.values())).speed_interval_s),
         notes=calibration.notes,
         tally=stations["status"].value_counts().to_dict(),
         chapters=[_chapter(calibration, group, corridors, shown_in) for group in GROUPS if group in calibration.scores],
@@ -79,8 +79,8 @@ def report_html(calibration: Calibration, units: str | None = None) -> str:
 
 
 def _chapter(calibration: Calibration, group: str, corridors: list[Corridor], units: Units) -> _Chapter:
-    comparison, chapter = calibration.evidence.comparisons[group], _Chapter(GROUPS[group], _ABOUT[group])
-    found = (SpeedProfile.along(corridor, comparison, calibration.evidence.period) for corridor in corridors)
+    comparison, chapter = calibration._evidence.comparisons[group], _Chapter(GROUPS[group], _ABOUT[group])
+    found = (SpeedProfile.along(corridor, comparison, calibration._evidence.period) for corridor in corridors)
     profiles = sorted(filter(None, found), key=lambda profile: -len(profile.edges_m))[:_MOST_CORRIDORS]
     for profile in profiles:
         figure = figures.contours(profile, calibration.result if group == "fitted" else None, units.system)
