@@ -8,9 +8,11 @@ from typing import Literal, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 from dtn_engine.model.arrays import Bools, Floats, Ints
 from dtn_engine.model.equipment import Meter, Sign
+from dtn_engine.model.graphs import link_graph
 from dtn_engine.model.network import Network
 from dtn_engine.model.time_grid import MAX_STEPS
 
@@ -172,11 +174,8 @@ def sign_zones(network: Network) -> tuple[Ints, Ints]:
 
 def upstream_m(network: Network, cells: Bools, *, limit_m: float = np.inf) -> Floats:
     """Return the distance from each cell's end to the start of the nearest of these downstream; 0 on them."""
-    from scipy.sparse.csgraph import dijkstra
-
     if not cells.any():
         return np.full(len(network), np.inf)
-    ends = (network.turn_to.astype(np.int32), network.turn_from.astype(np.int32))
     lengths_m = np.where(cells, 1e-6, network.length_m)[network.turn_to]
-    backwards = csr_array((lengths_m, ends), shape=(len(network),) * 2)
+    backwards = link_graph(len(network), network.turn_to, network.turn_from, lengths_m)
     return dijkstra(backwards, indices=np.flatnonzero(cells), min_only=True, limit=limit_m)

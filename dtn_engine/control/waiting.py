@@ -6,7 +6,7 @@ import numpy as np
 
 from dtn_engine.control.equipment import ramp_cells
 from dtn_engine.model.arrays import Floats
-from dtn_engine.model.network import Network
+from dtn_engine.model.network import Network, free_times_s
 from dtn_engine.model.result import Result
 
 _KEPT = ("wait_hours", "longest_wait_s", "longest_queue_vehicles")
@@ -37,7 +37,7 @@ def ramp_waits(result: Result) -> list[RampWait]:
     ramps = ramp_cells(network, used)
     held, served = result.vehicles @ ramps.T, result.departures[:, used].cumsum(axis=0)
     lost_h = ramps @ result.cell_delay_hours
-    moving_s = ramps @ (result.cell_departures * 3.6 * network.length_m / network.free_speed_kmh)
+    moving_s = ramps @ (result.cell_departures * free_times_s(network))
     waits = [
         RampWait(
             cell_id=int(network.cell_id[cell]),

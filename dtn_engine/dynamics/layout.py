@@ -6,11 +6,11 @@ from functools import lru_cache, wraps
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from dtn_engine.dynamics.kernel.records import Groups, Positions, Wiring
 from dtn_engine.model.arrays import Ints
+from dtn_engine.model.graphs import piece_labels
+from dtn_engine.model.network import Network
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -58,9 +58,15 @@ def junction_labels(cells: int, turn_from: Ints, turn_to: Ints) -> tuple[Ints, I
     A junction is a set of turns linked by the cells that they share, so movements that merely cross at a node do not
     hinder each other. A source's entry and a sink's exit have numbers of their own.
     """
-    ends = ((turn_from + cells).astype(np.int32), turn_to.astype(np.int32))
-    _, label = connected_components(coo_array((np.ones(len(turn_from)), ends), (2 * cells,) * 2), directed=False)
-    return label[:cells].astype(np.int64), label[cells:].astype(np.int64)
+    label = piece_labels(2 * cells, turn_from + cells, turn_to)
+    return label[:cells], label[cells:]
+
+
+def loops(network: Network) -> int:
+    """Return the number of independent loops in the road graph, whichever way traffic runs along them."""
+    entry, exit_ = junction_labels(len(network), network.turn_from, network.turn_to)
+    junctions = int(max(entry.max(), exit_.max())) + 1
+    return len(network) - junctions + int(piece_labels(junctions, entry, exit_).max()) + 1
 
 
 def _chain_order(before: Ints) -> Ints:

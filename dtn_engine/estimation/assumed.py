@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dtn_engine.model.arrays import Bools, Floats, Ints
+from dtn_engine.model.graphs import piece_labels
 from dtn_engine.model.network import Network
 
 AnyNetwork = TypeVar("AnyNetwork", bound=Network)
@@ -84,13 +85,9 @@ def _is_inner(network: Network) -> Bools:
 
 def _stretch_of(network: Network) -> Ints:
     """Number the runs of cells between junctions, and return each cell's number."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
 
     inner = _is_inner(network)
-    ends = network.turn_from[inner].astype(np.int32), network.turn_to[inner].astype(np.int32)
-    links = coo_array((np.ones(inner.sum()), ends), (len(network),) * 2)
-    return connected_components(links, directed=False)[1].astype(np.int64)
+    return piece_labels(len(network), network.turn_from[inner], network.turn_to[inner])
 
 
 def _least(values: Floats, stretch: Ints) -> Floats:

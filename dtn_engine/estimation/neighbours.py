@@ -7,6 +7,7 @@ from scipy.sparse import csr_array, hstack
 from scipy.sparse.csgraph import dijkstra
 
 from dtn_engine.model.arrays import Floats, Ints
+from dtn_engine.model.graphs import link_graph
 from dtn_engine.model.network import Network
 
 REACH_M = 3000.0  # a station says nothing about the road beyond this
@@ -39,8 +40,7 @@ class Carriageways:
         apart_m = (network.length_m[tail] + network.length_m[head]) / 2
         self._count = len(network)
         self._roads, self._links = (
-            csr_array((apart_m[kept], (tail[kept].astype(np.int32), head[kept].astype(np.int32))), (len(network),) * 2)
-            for kept in (along, unbranched)
+            link_graph(len(network), tail[kept], head[kept], apart_m[kept]) for kept in (along, unbranched)
         )
 
     def _nearest(self, graph: csr_array, cells: Ints, reach_m: float, *, directed: bool = True) -> Nearest:

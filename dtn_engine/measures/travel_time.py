@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dtn_engine.model.arrays import Floats
-from dtn_engine.model.network import Network
+from dtn_engine.model.network import Network, free_times_s
 from dtn_engine.model.result import Result
 
 
@@ -51,8 +51,7 @@ def travel_time_s(result: Result, cell_ids: ArrayLike, departure_s: ArrayLike | 
 
 def free_flow_time_s(network: Network, cell_ids: ArrayLike) -> float:
     """Return the time to drive some cells at their free speeds."""
-    path = network.index(cell_ids)
-    return float(np.sum(3.6 * network.length_m[path] / network.free_speed_kmh[path]))
+    return float(free_times_s(network)[network.index(cell_ids)].sum())
 
 
 def _leaves_source_s(result: Result, source: int, arrival_s: Floats) -> Floats:

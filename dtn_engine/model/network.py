@@ -183,3 +183,8 @@ class Network:
             lines += zip(slopes_kmh(curve), intercepts_vphpl(curve), strict=True)
         meetings = [(a * d - c * b) / (a - c) for a, b in lines if a > 0 for c, d in lines if c <= 0]
         return float(min(meetings, default=np.inf))
+
+
+def free_times_s(network: Network) -> Floats:
+    """Return the time to cross each cell at its free speed."""
+    return 3.6 * network.length_m / network.free_speed_kmh

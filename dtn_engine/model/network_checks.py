@@ -64,12 +64,13 @@ def turn_problems(network: "Network") -> list[str]:
 
 def reaches(goal: Bools, origin: Ints, target: Ints) -> Bools:
     """Which cells have a path to one of the goal's."""
-    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order
+
+    from dtn_engine.model.graphs import link_graph
 
     outside, goals = len(goal), np.flatnonzero(goal)
     rows, columns = np.concatenate([target, np.full(len(goals), outside)]), np.concatenate([origin, goals])
-    upstream = csr_array((np.ones(len(rows)), (rows.astype(np.int32), columns.astype(np.int32))), (outside + 1,) * 2)
+    upstream = link_graph(outside + 1, rows, columns)
     reached = np.zeros(outside + 1, dtype=bool)
     reached[breadth_first_order(upstream, outside, return_predecessors=False)] = True
     return reached[:-1]

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dtn_engine.model.arrays import Bools, Floats, frozen, sealed
-from dtn_engine.model.network import Network
+from dtn_engine.model.network import Network, free_times_s
 from dtn_engine.model.plan import Plan
 from dtn_engine.model.scenario import Scenario
 from dtn_engine.model.timetable import Timetable
@@ -125,13 +125,9 @@ class Result:
         return series
 
     @property
-    def _free_time_s(self) -> Floats:
-        return 3.6 * self.network.length_m / self.network.free_speed_kmh
-
-    @property
     def delay_seconds(self) -> Floats:
         """Vehicle-seconds in each interval beyond what the same distance takes at the network's free speed."""
-        return np.maximum(self.vehicle_seconds - self.departures * self._free_time_s, 0.0)
+        return np.maximum(self.vehicle_seconds - self.departures * free_times_s(self.network), 0.0)
 
     @cached_property
     def cell_vehicle_hours(self) -> Floats:
@@ -148,7 +144,7 @@ class Result:
     def cell_delay_hours(self) -> Floats:
         """Each cell's delay over the whole run."""
         spent = self.vehicle_seconds.sum(axis=0)
-        delay = spent - self.cell_departures * self._free_time_s
+        delay = spent - self.cell_departures * free_times_s(self.network)
         return sealed(np.where(delay > 1e-9 * spent, delay, 0.0) / 3600)
 
     @property

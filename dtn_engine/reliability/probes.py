@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from dtn_engine.model.arrays import Floats, Ints
 from dtn_engine.model.events import Event, capacity_factors
+from dtn_engine.model.graphs import piece_labels
 from dtn_engine.model.network import Network
 from dtn_engine.model.result import Result
 from dtn_engine.reliability.days import MEAN_DURATION_S, incident_prone
@@ -67,6 +66,4 @@ def _stretches(network: Network) -> Ints:
     tail, head = network.turn_from, network.turn_to
     alone = (np.bincount(tail)[tail] == 1) & (np.bincount(head)[head] == 1)
     joined = alone & (network.lanes[tail] == network.lanes[head])
-    ends = (tail[joined].astype(np.int32), head[joined].astype(np.int32))
-    links = coo_array((np.ones(joined.sum()), ends), (len(network),) * 2)
-    return connected_components(links, directed=False)[1].astype(np.int64)
+    return piece_labels(len(network), tail[joined], head[joined])

@@ -6,6 +6,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from dtn_engine.dynamics.gridlock import gridlock_waits
 from dtn_engine.model.arrays import Bools, Ints
+from dtn_engine.model.graphs import link_graph
 from dtn_engine.stability.timeline import Timeline
 
 MOST_CYCLES = 100
@@ -20,7 +21,7 @@ def gridlock_cycles(lasting: Timeline) -> tuple[Bools, tuple[Ints, ...]]:
     """
     network, dynamics, count = lasting.network, lasting.dynamics, len(lasting.network)
     origin, target = gridlock_waits(network, lasting.used, dynamics.theta, dynamics.by_priority, ~network.is_source)
-    graph = csr_array((network.length_m[target], (origin.astype(np.int32), target.astype(np.int32))), (count, count))
+    graph = link_graph(count, origin, target, network.length_m[target])
     entering = np.bincount(target, minlength=count)
     _, first = np.unique(connected_components(graph, connection="strong")[1], return_index=True)
     starts = np.union1d(origin[entering[target] > 1], first[entering[first] > 0])

@@ -1,6 +1,5 @@
 """``dtn compare``."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +52,7 @@ def command(
     Each is simulated on the same day with the same meters. The feedback laws are tuned first, so that each is at its
     best. Delay includes all waiting on ramps and outside the network.
     """
-    forecast = replace(model, scenario_path=forecast_path, demand_level=None)
+    forecast = model.forecast(forecast_path)
     if output:
         check_table_output(output, [network_path, *plan_paths, *model.inputs, *forecast.inputs])
     network = with_equipment(read_network_file(network_path))

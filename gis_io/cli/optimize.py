@@ -49,7 +49,7 @@ def command(
 
     The scenario is simulated with and without the plan. Every gain shown is the simulator's, not the solver's.
     """
-    forecast = replace(model, scenario_path=options.pop("forecast_path"), demand_level=None)
+    forecast = model.forecast(options.pop("forecast_path"))
     check_geopackage_output(output, [network_path, *model.inputs, *forecast.inputs])
     network = read_network_file(network_path)
     options["forecast"] = forecast.scenario(network) if forecast.scenario_path else None

@@ -86,6 +86,10 @@ class ModelOptions:
         changes = {name: value for name in names if (value := getattr(self, name)) is not None}
         return dataclasses.replace(scenario, **changes, **self._junction_rule(scenario))
 
+    def forecast(self, path: Path | None) -> "ModelOptions":
+        """Return the options for a forecast's file: the same overrides, but its own demand level."""
+        return dataclasses.replace(self, scenario_path=path, demand_level=None)
+
     def _junction_rule(self, scenario: Scenario) -> dict[str, Any]:
         if self.theta is not None:
             implied = "priority" if scenario.rule == "priority" else "mixture"

@@ -8,6 +8,7 @@ import numpy as np
 
 from dtn_engine import InputError, Network
 from dtn_engine.model.arrays import Floats, Ints
+from dtn_engine.model.graphs import link_graph
 from gis_io.findings.names import gazetteer
 
 _SHORTEST_M = 1000.0
@@ -92,13 +93,12 @@ def _told_apart(corridors: list[Corridor]) -> list[Corridor]:
 
 def corridor_between(network: Network, from_cell: int, to_cell: int) -> Corridor:
     """Return the corridor that is quickest at free speed, from the start of one cell to the end of another."""
-    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
     start, end = network.index([from_cell, to_cell]).tolist()
     cost = (network.length_m / network.free_speed_kmh)[network.turn_to]
-    turns = (network.turn_from.astype(np.int32), network.turn_to.astype(np.int32))
-    _, before = dijkstra(csr_array((cost, turns), (len(network),) * 2), indices=start, return_predecessors=True)
+    roads = link_graph(len(network), network.turn_from, network.turn_to, cost)
+    _, before = dijkstra(roads, indices=start, return_predecessors=True)
     if start != end and before[end] < 0:
         raise InputError(
             f"No path leads from cell {from_cell} to cell {to_cell}. Give the upstream cell first, and check that the "

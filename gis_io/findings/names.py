@@ -7,9 +7,9 @@ import numpy as np
 
 from dtn_engine import Network
 from gis_io.findings.routes import Routes, split_refs, text_column
+from gis_io.units import KM_PER_MILE
 
 _MAX_RAMP_CELLS = 200
-_METRES_PER_MILE = 1609.344
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Gazetteer:
             if branch != onward and (found := self.exit_into(cell, branch))
         ]
         if not exits:
-            unit, size_m = ("mile", _METRES_PER_MILE) if self._us else ("km", 1000)
+            unit, size_m = ("mile", 1000 * KM_PER_MILE) if self._us else ("km", 1000)
             return [f"at {unit} {start_m / size_m:.1f}" for start_m in np.concatenate([[0], ends_m[:-1]])]
         at_m = np.array([end_m for end_m, _ in exits])
         nearest = np.searchsorted((at_m[1:] + at_m[:-1]) / 2, middles_m)

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse import csr_array
 
 from dtn_engine.control.convex.window import Trajectory
 from dtn_engine.errors import InputError
 from dtn_engine.model.arrays import Floats, Ints
+from dtn_engine.model.graphs import piece_labels
 from dtn_engine.model.network import Network
 
 
@@ -30,8 +30,7 @@ def make_queue_limits(network: Network, limit: float | Mapping[int, float] | Non
     """Return one limit for every on-ramp, or those given by cell id. A ramp's cells count together."""
     on_ramp = network.role == "on_ramp"
     within = on_ramp[network.turn_from] & on_ramp[network.turn_to]
-    ends = (network.turn_from[within].astype(np.int32), network.turn_to[within].astype(np.int32))
-    _, ramp = connected_components(coo_array((np.ones(within.sum()), ends), (len(network),) * 2), directed=False)
+    ramp = piece_labels(len(network), network.turn_from[within], network.turn_to[within])
     if limit is None or isinstance(limit, Mapping):
         named, vehicles = network.index(list(limit or {})), np.array(list((limit or {}).values()), dtype=float)
     elif on_ramp.any():

@@ -1,12 +1,8 @@
 """How large a program may be, and which way it is solved sooner."""
 
-import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-
 from dtn_engine.control.convex.streams import Streams
 from dtn_engine.control.convex.window import Window
-from dtn_engine.dynamics.layout import junction_labels
+from dtn_engine.dynamics.layout import loops
 from dtn_engine.errors import SolverError
 from dtn_engine.model.network import Network
 
@@ -15,14 +11,6 @@ MAX_CELL_STEPS = 150_000
 _CELLS_PER_LOOP = 50
 _MAX_LOOPED_CELL_STEPS = 250_000
 _MOST_STREAMS_IN_A_STAGE = 200
-
-
-def loops(network: Network) -> int:
-    """Return the number of independent loops in the road graph, whichever way traffic runs along them."""
-    entry, exit_ = junction_labels(len(network), network.turn_from, network.turn_to)
-    junctions = int(max(entry.max(), exit_.max())) + 1
-    roads = coo_array((np.ones(len(network)), (entry.astype(np.int32), exit_.astype(np.int32))), (junctions,) * 2)
-    return len(network) - junctions + int(connected_components(roads, directed=False)[0])
 
 
 def most_steps(network: Network) -> int:

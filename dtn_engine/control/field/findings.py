@@ -7,7 +7,7 @@ import numpy as np
 from dtn_engine.control.equipment import sign_zones
 from dtn_engine.control.waiting import ramp_waits, wait_figures
 from dtn_engine.dynamics.gridlock import GRIDLOCK
-from dtn_engine.dynamics.layout import junction_labels
+from dtn_engine.dynamics.layout import loops
 from dtn_engine.dynamics.simulation import simulate
 from dtn_engine.model.plan import Plan
 from dtn_engine.model.result import Result
@@ -76,9 +76,7 @@ def with_sensitivity(plan: Plan, baseline: Result) -> Plan:
 def _is_quick_to_bound(baseline: Result) -> bool:
     """A corridor's program is about as dear as it is large, and each loop in the network makes it much dearer."""
     network = baseline.network
-    junctions = np.unique(np.concatenate(junction_labels(len(network), network.turn_from, network.turn_to)))
-    loops = max(len(network) - len(junctions) + 1, 0)
-    return len(network) * baseline.time_s[-1] / baseline.step_s * (1 + loops / 4) <= _QUICK_CELL_STEPS
+    return len(network) * baseline.time_s[-1] / baseline.step_s * (1 + loops(network) / 4) <= _QUICK_CELL_STEPS
 
 
 def with_gap(

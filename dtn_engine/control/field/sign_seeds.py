@@ -17,6 +17,7 @@ from dtn_engine.control.field.effort import Effort
 from dtn_engine.control.field.sign_bank import SignBank
 from dtn_engine.control.field.trial import Trial, Wishes
 from dtn_engine.measures.bottlenecks import find_bottlenecks
+from dtn_engine.model.graphs import link_graph
 from dtn_engine.model.result import Result
 
 _APART_M = 15_000.0
@@ -43,8 +44,7 @@ class _Limit:
 def seed_signs(trial: Trial, start: Wishes, effort: Effort) -> Wishes:
     """Return the wishes with each limit added that lowers the cost."""
     network, signs = trial.network, trial.signs
-    ends = (network.turn_from.astype(np.int32), network.turn_to.astype(np.int32))
-    roads = csr_array((network.length_m[network.turn_from], ends), shape=(len(network),) * 2)
+    roads = link_graph(len(network), network.turn_from, network.turn_to, network.length_m[network.turn_from])
     result = trial.run(start)
     best, cost = start, trial.cost_hours(result)
     for sites in _rounds(_sites(trial, result), roads):

@@ -12,7 +12,7 @@ from dtn_engine.control.field.sign_bank import SignBank
 from dtn_engine.control.meter_bank import MeterBank
 from dtn_engine.dynamics import Tape
 from dtn_engine.model.arrays import Floats, Ints
-from dtn_engine.model.network import Network
+from dtn_engine.model.network import Network, free_times_s
 from dtn_engine.model.plan import Plan
 from dtn_engine.model.result import Result
 from dtn_engine.model.timetable import Timetable
@@ -62,7 +62,6 @@ class Trial:
         self.sign_hold = hold_intervals([self.signs.hold_s] * len(self.signs), self.interval_s)
         # A ramp that a blocked merge overfills even with no meter is not the plan's fault.
         self._allowed_queue = np.maximum(_QUEUE_MARGIN * self.meters.queue_limit, self.queues(baseline))
-        self._free_time_s = 3.6 * network.length_m / network.free_speed_kmh
         cells = len(self.signs.cell)
         self._of_sign = csr_array((np.ones(cells), (np.arange(cells), self.signs.governor)), (cells, len(self.signs)))
         self._tape: Tape | None = None
@@ -130,7 +129,7 @@ class Trial:
         excess = np.maximum(self.queues(result) - self._allowed_queue, 0.0)
         found = self._tape.gradient(
             vehicle_seconds=1 / 3600,
-            departures=-self._free_time_s / 3600,
+            departures=-free_times_s(self.network) / 3600,
             vehicles=(excess * (_QUEUE_PENALTY * self.interval_s / 3600)) @ self.meters.ramps if excess.any() else 0.0,
         ).plan
         flow_vph = result.departures[1:, self.meters.cell] * (3600 / self.interval_s)

@@ -5,6 +5,7 @@ import pytest
 
 from dtn_engine import Cell, JunctionRule, Scenario, build_network, simulate
 from dtn_engine.dynamics import Dynamics
+from dtn_engine.dynamics.layout import loops
 from tests.networks import RULES, random_network, random_state
 
 MONOTONE = [{"rule": "non-fifo"}, {"rule": "priority", "theta": 0.0}]
@@ -136,3 +137,12 @@ def test_non_fifo_counts_the_vehicles_that_it_sends_another_way():
     assert result.diverted == pytest.approx([0, took_the_open_road - result.cell_departures[0] / 2], abs=1e-6)
     assert result.diverted[1] > 350  # nearly all of the 400 an hour that cell 2 cannot take
     assert not simulate(network).diverted.any()
+
+
+def test_loops_are_counted_in_every_separate_piece_of_a_network():
+    def four_cells(first, name):
+        ends = [("in", "a"), ("a", "b"), ("b", "a"), ("b", "out")]
+        return [Cell(first + i, name + a, name + b) for i, (a, b) in enumerate(ends)]
+
+    assert loops(merge()) == 0
+    assert loops(build_network(four_cells(1, "x") + four_cells(11, "y"))) == 2
