@@ -1,6 +1,7 @@
 """One run, repeated many times with other values: what a fit needs, at little more than the kernel's own cost."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,7 @@ class AdjustableTape(Tape):
             for name, kind in SCENARIO_KINDS.items()
             if getattr(scenario, name) is not None
         }
-        simulator.kernel = simulator.kernel._replace(topology=simulator.kernel.topology._replace(diverts=False))
+        simulator.kernel = replace(simulator.kernel, topology=simulator.kernel.topology._replace(diverts=False))
 
     def adjust(self, adjustment: Adjustment, theta: float = 1.0) -> Result:
         """Run again. Only the result's series are new: its network and scenario are the first ones."""

@@ -5,10 +5,13 @@ import zlib
 from collections.abc import Callable
 from importlib.resources import files
 from inspect import isfunction
+from types import SimpleNamespace
 from typing import Any, ParamSpec, TypeVar, cast
 
-from numba import njit
+from numba import njit, version_info
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 COMPILING = "Compiling the simulator (first use only)"
 
@@ -17,13 +20,38 @@ _R = TypeVar("_R")
 
 # Without numba's runtime no call pays for counting references to its arrays.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# `_Unfinished` leans on private steps of numba's. A later one compiles the usual way, which takes half as long again.
+_LAST_KNOWN_NUMBA = (0, 68)
 _SOURCES = sorted((item for item in files(__package__).iterdir() if item.name.endswith(".py")), key=lambda f: f.name)
 _FINGERPRINT = zlib.crc32(b"".join(source.read_bytes() for source in _SOURCES))
+
+
+class _Unfinished(JITCodeLibrary):
+    """Code that is only ever copied into an entry, and so is neither optimised nor made machine code on its own."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        self._codegen = SimpleNamespace(set_env=lambda name, environment: None)  # only machine code has a place for it
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self.finalize()
+        return 0
+
+
+class _InnerCompiler(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _Unfinished(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        return super().define_pipelines()
 
 
 def inner(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Compile a function that only other kernel functions call."""
     options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
+    if version_info.short <= _LAST_KNOWN_NUMBA:
+        options["pipeline_class"] = _InnerCompiler
     return cast(Callable[_P, _R], njit(**options)(function))
 
 
@@ -61,11 +89,16 @@ class _Cache(FunctionCache):
             return []
 
 
+def is_kept(function: Any) -> bool:
+    """Whether an entry's machine code is kept for other processes."""
+    return bool(function.stats.cache_path)
+
+
 def must_compile(function: Any) -> bool:
     """Whether the first call of an entry will spend some seconds compiling."""
     if isfunction(function) or function.overloads:
         return False
-    if not function.stats.cache_path:
+    if not is_kept(function):
         return True
     # A cache on a shared disk may hold only what other kinds of processor compiled.
     processor = function.targetctx.codegen().magic_tuple()

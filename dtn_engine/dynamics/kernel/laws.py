@@ -3,12 +3,14 @@
 An infinite rate or limit means dark. A reading that is missing is NaN.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from dtn_engine.dynamics.kernel import records as r
 from dtn_engine.dynamics.kernel.compiling import entry, greatest, inner, least
+from dtn_engine.dynamics.kernel.packing import Packed
 from dtn_engine.dynamics.kernel.settings import refresh_cell
 from dtn_engine.dynamics.kernel.stepping import advance
 from dtn_engine.model.arrays import Floats, Ints
@@ -26,7 +28,8 @@ INCREMENT, MAX_DROP = 4, 5
 WANTED, SHOWN, BLIND, RECRUITED = range(4)
 
 
-class Law(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Law(Packed):
     """The rules as arrays. Meters come first and then signs, wherever both are listed."""
 
     every_h: float
@@ -55,7 +58,8 @@ class Readings(NamedTuple):
     queue: Floats
 
 
-class Sensors(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Sensors(Packed):
     """Where the rules' detectors, ramps, meters and signs lie in a simulator, and its totals at the last reading."""
 
     stride: int

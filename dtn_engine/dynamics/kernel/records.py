@@ -1,10 +1,12 @@
 """The groups of arrays that kernel functions take."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dtn_engine.dynamics.kernel.packing import Packed
 from dtn_engine.model.arrays import Bools, Floats, Ints
 from dtn_engine.model.speed_curve import SHAPE_ROWS
 
@@ -163,7 +165,8 @@ class Reporting(NamedTuple):
     column: Positions
 
 
-class Kernel(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Kernel(Packed):
     """Everything that a step reads."""
 
     topology: Topology
@@ -173,7 +176,8 @@ class Kernel(NamedTuple):
     work: Work
 
 
-class Adjoint(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Adjoint(Packed):
     """The gradient of a cost with respect to each thing in a step."""
 
     vehicles: Floats  # one longer than the cells

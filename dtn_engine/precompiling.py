@@ -1,0 +1,72 @@
+"""Compiling all the engine's loops before they are needed, on two cores where there are two."""
+
+import multiprocessing
+
+import loky
+import numpy as np
+
+from dtn_engine.control.bound import passes
+from dtn_engine.control.bound.relaxation import Relaxation
+from dtn_engine.dynamics.kernel import laws, stepping
+from dtn_engine.dynamics.kernel.compiling import COMPILING, is_kept, must_compile
+from dtn_engine.dynamics.rule_operator import Operator
+from dtn_engine.dynamics.simulation import simulate
+from dtn_engine.dynamics.state_space import Dynamics
+from dtn_engine.model.building import Cell, build_network
+from dtn_engine.model.network import Network
+from dtn_engine.model.plan import Plan
+from dtn_engine.model.rules import Rules
+from dtn_engine.model.scenario import Scenario
+from dtn_engine.progress import Progress, silent
+
+_ENTRIES = (
+    stepping.refresh,
+    stepping.advance,
+    stepping.backward,
+    laws.decide,
+    laws.advance_with_rules,
+    passes.point_queues,
+    passes.least_cost,
+    passes.excess_flows,
+)
+_IDLE_S = 5.0  # after which the other process ends by itself, should this one have been killed
+
+
+def compile_everything(progress: Progress = silent) -> None:
+    """Compile whatever is not yet in numba's cache, and say so."""
+    if not any(map(must_compile, _ENTRIES)):
+        return
+    progress(COMPILING, 0.0)
+    if _can_share():
+        pool = loky.ProcessPoolExecutor(1, timeout=_IDLE_S)
+        try:
+            adjoint = pool.submit(_compile_adjoint)
+            _compile_forward()
+            adjoint.exception()  # waits; whatever the other process failed to do is done below
+        finally:
+            pool.shutdown(kill_workers=True)
+    _compile_forward()
+    _compile_adjoint()
+
+
+def _can_share() -> bool:
+    """Whether another process could compile the adjoint meanwhile. It hands its work over through the cache."""
+    may_have_children = not multiprocessing.current_process().daemon
+    return must_compile(stepping.backward) and is_kept(stepping.backward) and may_have_children and loky.cpu_count() > 1
+
+
+def _road() -> Network:
+    return build_network([Cell(0, 0, 1, length_m=1000)])
+
+
+def _compile_forward() -> None:
+    plan = Plan(rules=Rules())
+    simulate(_road())
+    Operator(plan).act({}, {}, {})
+    simulate(_road(), plan=plan)
+    relaxation = Relaxation(Dynamics(_road(), Scenario()))
+    relaxation.gradient(relaxation.first_prices, 1.0, np.zeros((relaxation.roads.knots[-1], 1), dtype=np.float32))
+
+
+def _compile_adjoint() -> None:
+    Dynamics(_road(), Scenario()).jacobians(np.zeros(1))
