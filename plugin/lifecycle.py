@@ -11,6 +11,7 @@ from qgis.PyQt.QtGui import QIcon
 from .about import ICON, NAME
 from .algorithms.provider import Provider
 from .dock.panel import Panel
+from .engine.command import warm_engine, warm_up
 from .layers.map_view import MapView
 from .translation import install_translator
 
@@ -34,10 +35,12 @@ class FreewayDtn:
         """Add the dock, closed, and a button and menu entry that open it."""
         iface, undo = self._iface, self._undo
         self.initProcessing()
+        warm_engine.switch_on()
         self.provider.map_view = MapView(iface)
         undo.callback(setattr, self.provider, "map_view", None)
         undo.callback(QCoreApplication.sendPostedEvents, self.provider.map_view)  # reopens what a stopped job let go
         undo.callback(self.provider.stop_algorithms)
+        undo.callback(warm_engine.switch_off)  # first, so that a stopped job's process is not replaced
 
         self.panel = Panel(iface, self.provider.map_view)
         undo.callback(sip.delete, self.panel)  # at once: an upgrade loads the new dock before the event loop runs
@@ -45,6 +48,7 @@ class FreewayDtn:
         undo.callback(iface.removeDockWidget, self.panel)
         undo.callback(self.panel.shut_down)
         self.panel.hide()
+        self.panel.opened.connect(warm_up)
 
         self.action = self.panel.toggleViewAction()
         self.action.setIcon(QIcon(ICON))

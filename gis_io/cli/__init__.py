@@ -74,8 +74,8 @@ def dtn() -> None:
     """Freeway DTN: simulate, analyse and control freeway networks."""
 
 
-def main() -> None:
-    """Run ``dtn`` as a program."""
+def prepare_process() -> None:
+    """Make the settings that hold for a whole process, before any library is loaded."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a road's name must not fail in a legacy code page
@@ -83,6 +83,11 @@ def main() -> None:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     gc.set_threshold(1_000_000)  # imports and readers make many objects and free few
     failures.stop_cleanly_when_terminated()
+
+
+def main() -> None:
+    """Run ``dtn`` as a program."""
+    prepare_process()
     if child.is_child():
         child.exit_with_parent()
     try:

@@ -5,6 +5,7 @@ import json
 import os
 import sys
 import threading
+from collections.abc import Callable
 
 EXIT_STOPPED = 130
 
@@ -20,19 +21,25 @@ def send(**fields: object) -> None:
     sys.stderr.flush()
 
 
-def exit_with_parent() -> None:
-    """Exit as soon as standard input closes, which it does when the parent cancels, ends or crashes."""
+def exit_with_parent(on_line: Callable[[bytes], None] = lambda line: None) -> None:
+    """Exit as soon as standard input closes, which it does when the parent cancels, ends or crashes.
+
+    Until then, `on_line` gets each line that the parent writes, in another thread.
+    """
     # The pipe moves off descriptor 0, so that neither workers nor a library that looks at standard input wait on it.
     pipe = os.dup(0)
     with open(os.devnull, "rb") as nothing:  # noqa: PTH123
         os.dup2(nothing.fileno(), 0)
-    threading.Thread(target=_exit_when_closed, args=(pipe,), daemon=True).start()
+    threading.Thread(target=_exit_when_closed, args=(pipe, on_line), daemon=True).start()
 
 
-def _exit_when_closed(pipe: int) -> None:
+def _exit_when_closed(pipe: int, on_line: Callable[[bytes], None]) -> None:
+    unfinished = b""
     with contextlib.suppress(OSError):
-        while os.read(pipe, 4096):
-            pass
+        while received := os.read(pipe, 4096):
+            *lines, unfinished = (unfinished + received).split(b"\n")
+            for line in lines:
+                on_line(line)
     exit_at_once(EXIT_STOPPED)
 
 

@@ -79,6 +79,16 @@ def replacing(path: StrPath, inputs: Iterable[StrPath | None] = ()) -> Iterator[
             _unfinished.discard(scratch)
 
 
+@contextlib.contextmanager
+def discarded_on_exit(folder: Path) -> Iterator[None]:
+    """Have `discard_unfinished` remove a temporary folder too, should the process exit during the block."""
+    _unfinished.add(folder)
+    try:
+        yield
+    finally:
+        _unfinished.discard(folder)
+
+
 def discard_unfinished() -> None:
     """Remove what is being written, for a process that is about to exit without unwinding."""
     for scratch in list(_unfinished):

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from html import escape
 from pathlib import Path
+from threading import Event
 from typing import Any, ClassVar
 
 from qgis.core import (
@@ -30,6 +31,7 @@ from ..translation import tr, tr_marked
 from .options import Call, Input, Option, Output
 
 Values = dict[str, Any]
+_RELEASE_S = 2  # a script may be keeping the main thread waiting for this very job
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -173,7 +175,10 @@ class Command(Algorithm):
         if (view := self.provider().map_view) is None:
             yield
             return
-        view.writing.emit(self._written)
+        released = Event()
+        view.writing.emit(self._written, released)
+        if any(path.suffix.lower() == ".gpkg" and path.exists() for path in self._written):
+            released.wait(_RELEASE_S)  # a warm engine can finish before a busy window has let go
         succeeded = False
         try:
             yield

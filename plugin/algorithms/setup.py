@@ -5,7 +5,7 @@ from pathlib import Path
 from qgis.core import QgsProcessingFeedback
 
 from ..engine import location
-from ..engine.command import confirm_version
+from ..engine.command import build_caches, confirm_version, warm_engine, warm_up
 from ..engine.installer import Installer
 from ..engine.interpreters import Host
 from ..translation import QT_TR_NOOP, tr
@@ -19,8 +19,9 @@ class Setup(Algorithm):
     title = QT_TR_NOOP("Set up the engine")
     description = QT_TR_NOOP(
         "The engine runs outside QGIS. This finds Python 3.11 or newer, makes a private environment of about "
-        "1.3 GB in your QGIS profile, and installs the engine there, downloading the packages that it needs. Run "
-        "it again after upgrading the plugin. It changes neither QGIS's Python nor the system's."
+        "1.3 GB in your QGIS profile, and installs the engine there, downloading the packages that it needs. It "
+        "then compiles the simulator. Run it again after upgrading the plugin. It changes neither QGIS's Python nor "
+        "the system's."
     )
 
     def options(self) -> list[Option]:
@@ -47,5 +48,9 @@ class Setup(Algorithm):
             engine = location.private_engine()
             Installer(engine, feedback, Host()).install(python)
         location.choose(engine)
+        warm_engine.stop()
+        build_caches(engine, feedback)
+        feedback.setProgress(100)
+        warm_up()
         feedback.pushInfo(tr("The engine is ready: {python}").format(python=engine.python))
         return {}

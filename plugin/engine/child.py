@@ -7,7 +7,7 @@ import signal
 import subprocess  # nosec B404
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +17,7 @@ from typing import IO, Any
 
 from ..errors import Cancelled
 
+STDOUT, STDERR = 0, 1
 _POLL_S = 0.05
 _GRACE_S = 0.3
 # QGIS points these at its own Python, PROJ, GDAL and Qt, which the engine's wheels must not pick up.
@@ -37,6 +38,11 @@ class Exit:
     stdout: str
     stderr: str
 
+    @classmethod
+    def of(cls, code: int | None, lines: tuple[list[str], list[str]]) -> Exit:
+        """Return an exit with the lines of its two streams."""
+        return cls(code, "\n".join(lines[STDOUT]), "\n".join(lines[STDERR]))
+
 
 def scrubbed(variables: Mapping[str, str]) -> dict[str, str]:
     """Return QGIS's environment variables without those that would mislead another Python."""
@@ -45,6 +51,69 @@ def scrubbed(variables: Mapping[str, str]) -> dict[str, str]:
         for name, value in variables.items()
         if not name.upper().startswith(_FOREIGN) and (name not in _CERTIFICATES or Path(value).exists())
     }
+
+
+def environment(variables: Mapping[str, str]) -> dict[str, str]:
+    """Return a child's whole environment: what it may have of QGIS's, and these."""
+    return scrubbed(os.environ) | dict(variables)
+
+
+class Child:
+    """A running program. Whoever starts one must `stop` it."""
+
+    def __init__(self, arguments: Sequence[str | Path], variables: Mapping[str, str]) -> None:
+        self._process = process = _start(arguments, variables)
+        self._lines: SimpleQueue[tuple[int, str | None]] = SimpleQueue()
+        self._open_pipes = 2
+        for stream, pipe in ((STDOUT, process.stdout), (STDERR, process.stderr)):
+            Thread(target=_forward, args=(pipe, stream, self._lines), daemon=True).start()
+
+    @property
+    def code(self) -> int | None:
+        """Its exit code, once it has ended."""
+        return self._process.poll()
+
+    @property
+    def is_alive(self) -> bool:
+        """Whether it has yet to end."""
+        return self.code is None
+
+    def tell(self, line: str) -> None:
+        """Write a line to its input. If it has ended, `lines` will show that."""
+        if pipe := self._process.stdin:
+            with suppress(OSError):
+                pipe.write(f"{line}\n")
+                pipe.flush()
+
+    def lines(self, cancelled: Callable[[], bool], timeout_s: float = float("inf")) -> Iterator[tuple[int, str]]:
+        """Yield each line with its stream, until the program ends. This raises `Cancelled` or `TimeoutError`."""
+        deadline = time.monotonic() + timeout_s
+        while self._open_pipes or self.is_alive:
+            if cancelled():
+                raise Cancelled
+            if time.monotonic() > deadline:
+                raise TimeoutError
+            try:
+                stream, line = self._lines.get(timeout=_POLL_S if self._open_pipes else _POLL_S / 10)
+            except Empty:
+                if not self.is_alive:
+                    _kill_tree(self._process)  # workers that outlive a crash would hold the pipes open for ever
+                continue
+            if line is None:
+                self._open_pipes -= 1
+            else:
+                yield stream, line
+
+    def stop(self) -> None:
+        """``dtn`` tidies up and exits when its input closes, as it also does if QGIS crashes. Others must be killed."""
+        process = self._process
+        if process.stdin:
+            with suppress(OSError):  # it ended before it had read all that it was told
+                process.stdin.close()
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(_GRACE_S)
+        _kill_tree(process)
+        process.wait()
 
 
 def run(
@@ -58,34 +127,19 @@ def run(
 ) -> Exit:
     """Run a program to its end, handing over its lines in this thread. However this returns, no process is left."""
     try:
-        process = _start(arguments, scrubbed(os.environ) | dict(variables or {}))
+        child = Child(arguments, environment(variables or {}))
     except OSError as error:
         return Exit(None, "", f"{arguments[0]}: {error.strerror}")
-    lines: SimpleQueue[tuple[int, str | None]] = SimpleQueue()
-    for stream, pipe in enumerate((process.stdout, process.stderr)):
-        Thread(target=_forward, args=(pipe, stream, lines), daemon=True).start()
     kept: tuple[list[str], list[str]] = ([], [])
-    deadline, open_pipes = time.monotonic() + timeout_s, 2
     try:
-        while open_pipes or process.poll() is None:
-            if cancelled():
-                raise Cancelled
-            if time.monotonic() > deadline:
-                return Exit(None, "", f"{arguments[0]} gave no answer in {timeout_s:g} s")
-            try:
-                stream, line = lines.get(timeout=_POLL_S)
-            except Empty:
-                if process.poll() is not None:
-                    _kill_tree(process)  # workers that outlive a crash would hold the pipes open for ever
-                continue
-            if line is None:
-                open_pipes -= 1
-            else:
-                kept[stream].append(line)
-                (on_stdout, on_stderr)[stream](line)
+        for stream, line in child.lines(cancelled, timeout_s):
+            kept[stream].append(line)
+            (on_stdout, on_stderr)[stream](line)
+    except TimeoutError:
+        return Exit(None, "", f"{arguments[0]} gave no answer in {timeout_s:g} s")
     finally:
-        _stop(process)
-    return Exit(process.returncode, "\n".join(kept[0]), "\n".join(kept[1]))
+        child.stop()
+    return Exit.of(child.code, kept)
 
 
 def _start(arguments: Sequence[str | Path], variables: Mapping[str, str]) -> subprocess.Popen[str]:
@@ -107,16 +161,6 @@ def _forward(pipe: IO[str], stream: int, lines: SimpleQueue[tuple[int, str | Non
         for line in pipe:
             lines.put((stream, line.rstrip()))
     lines.put((stream, None))
-
-
-def _stop(process: subprocess.Popen[str]) -> None:
-    """``dtn`` tidies up and exits when its input closes, as it also does if QGIS crashes. Others must be killed."""
-    if process.stdin:
-        process.stdin.close()
-    with suppress(subprocess.TimeoutExpired):
-        process.wait(_GRACE_S)
-    _kill_tree(process)
-    process.wait()
 
 
 def _kill_tree(process: subprocess.Popen[str]) -> None:

@@ -15,8 +15,11 @@ from ..errors import PluginError
 from ..translation import tr
 from . import child
 from .location import Engine, current_engine, proxy_variables
+from .warm import PYTHON_OPTIONS, Launch, WarmEngine
 
-_DTN = ("-I", "-u", "-X", "utf8", "-m", "gis_io.cli")
+warm_engine = WarmEngine()  # switched on only where QGIS has a window
+
+_DTN = (*PYTHON_OPTIONS, "-m", "gis_io.cli")
 _FLAG = re.compile(r"(?<![^\s(])('?)(--[a-z-]+)\1")
 _confirmed: set[Path] = set()  # users' environments whose version has been seen to match since QGIS started
 
@@ -26,17 +29,40 @@ def run_dtn(arguments: Sequence[str], feedback: QgsProcessingFeedback, *, labels
     engine = current_engine()
     _require_ready(engine, feedback)
     errors: list[str] = []
-    ended = child.run(
-        [engine.python, *_DTN, *arguments, "--json"],
-        variables={"DTN_CHILD": "1", **proxy_variables()},
-        on_stderr=partial(_relay, feedback=feedback, errors=errors, labels=labels),
-        cancelled=feedback.isCanceled,
-    )
+    relay = partial(_relay, feedback=feedback, errors=errors, labels=labels)
+    words, variables, cancelled = [*arguments, "--json"], _variables(), feedback.isCanceled
+    ended = warm_engine.run(Launch.now(engine.python, variables), words, on_stderr=relay, cancelled=cancelled)
+    if ended is None:
+        ended = child.run([engine.python, *_DTN, *words], variables=variables, on_stderr=relay, cancelled=cancelled)
     if ended.code == 0:
         return json.loads(ended.stdout)
     crash = tr("The engine stopped unexpectedly (exit code {code}). It may have run out of memory.")
     said = "\n".join(line for line in ended.stderr.splitlines() if not line.startswith('{"stage"'))
     raise PluginError("\n".join(errors) or crash.format(code=ended.code), said)
+
+
+def warm_up() -> None:
+    """Start the engine, if it is set up, so that it is ready by the time that a command comes."""
+    engine = current_engine()
+    if not unready_reason(engine):
+        warm_engine.start(Launch.now(engine.python, _variables()))
+
+
+def build_caches(engine: Engine, feedback: QgsProcessingFeedback) -> None:
+    """Have the engine compile all that a first run would. If it cannot, that run will."""
+    feedback.setProgressText(tr("Compiling the simulator"))
+    ended = child.run(
+        [engine.python, *PYTHON_OPTIONS, "-m", "gis_io.cli.warm_up"],
+        variables=_variables(),
+        on_stderr=partial(_relay, feedback=feedback, errors=[], labels={}),
+        cancelled=feedback.isCanceled,
+    )
+    if ended.code != 0:
+        feedback.pushWarning(tr("The simulator could not be compiled in advance, so its first run will be slower."))
+
+
+def _variables() -> dict[str, str]:
+    return {"DTN_CHILD": "1", **proxy_variables()}
 
 
 def _relay(line: str, *, feedback: QgsProcessingFeedback, errors: list[str], labels: Mapping[str, str]) -> None:

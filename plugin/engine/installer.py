@@ -14,7 +14,7 @@ from .. import about
 from ..errors import PluginError
 from ..translation import tr
 from . import child, interpreters
-from .command import confirm_version
+from .command import confirm_version, warm_engine
 from .interpreters import Host
 from .location import Engine, proxy_variables
 
@@ -35,12 +35,12 @@ class Installer:
         """Update a finished environment, or build one on the given Python or on the first that proves able."""
         updatable = bool(self.engine.installed_version) and python is None
         self.engine.stamp.unlink(missing_ok=True)
+        warm_engine.stop()  # Windows does not replace the files of a running program
         if not (updatable and self._add_packages()):
             self._build(python)
         self.feedback.setProgressText(tr("Checking the engine"))
         confirm_version(self.engine, self.feedback)
         self.engine.stamp.write_text(about.version(), encoding="utf-8")
-        self.feedback.setProgress(100)
 
     def _build(self, python: Path | None) -> None:
         for base in self._suitable(python):

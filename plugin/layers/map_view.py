@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from threading import Event
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -33,15 +34,16 @@ class MapView(QObject):
 
     Signals
     -------
-    writing(paths)
-        These files are about to be replaced, which Windows refuses while QGIS has them open.
+    writing(paths, released)
+        These files are about to be replaced, which Windows refuses while QGIS has them open. The event is set once
+        it has closed them.
     written(paths, load)
         The attempt is over, for better or worse. What was open reopens; with `load`, the rest open too.
     changed
         A layer shows another view, or has lost or regained its file.
     """
 
-    writing = pyqtSignal(list)
+    writing = pyqtSignal(list, object)
     written = pyqtSignal(list, bool)
     changed = pyqtSignal()
 
@@ -88,8 +90,8 @@ class MapView(QObject):
             if (series := Series.of(layer)) and series.is_on(controller):
                 controller.setCurrentFrameNumber(series.still)
 
-    @pyqtSlot(list)
-    def _release(self, paths: list[Path]) -> None:
+    @pyqtSlot(list, object)
+    def _release(self, paths: list[Path], released: Event) -> None:
         """A layer keeps its place, name and style, and only loses its file for a while."""
         for path in paths:
             for layer in layers_of(self._project, path):
@@ -97,6 +99,7 @@ class MapView(QObject):
                     layer.rollBack()
                     self._parked.setdefault(path, {})[layer.id()] = layer.source()
                     _point_at(layer, "")
+        released.set()
         self.changed.emit()
 
     @pyqtSlot(list, bool)

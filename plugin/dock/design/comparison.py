@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
+from threading import Event
 
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QLabel, QWidget
@@ -55,7 +56,7 @@ class Comparison(QWidget):
         if (folder := self._bench.folder) is None:
             return {}
         self._let_go = list(self._results().values())  # the algorithm cannot know these files' names beforehand
-        self._bench.map_view.writing.emit(self._let_go)
+        self._bench.map_view.writing.emit(self._let_go, Event())
         return {"STUDY": str(folder.design), "OUTPUT": str(folder.path / _FOLDER), "LOAD": False}
 
     def _keep(self, results: Values) -> None:

@@ -1,17 +1,19 @@
 import json
 import os
+import signal
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from urllib.parse import unquote_plus
 
+import processing
 import pytest
 from freeway_dtn.plugin.dock.scenario.events import EventDialog
 from freeway_dtn.plugin.dock.study_folder import StudyFolder
 from freeway_dtn.plugin.layers import geopackage
 from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle
 from qgis.PyQt.QtWidgets import QMessageBox, QSlider, QTableWidgetItem
-from user import children
+from user import KEY, children
 
 HAND_WRITTEN = """\
 start = "07:00"
@@ -193,12 +195,28 @@ def test_a_loaded_result_is_let_go_during_a_run_and_cancelling_brings_it_back(us
     assert str(result) in open_files()
     user.start_a_long_run()
     assert str(result) not in open_files()  # so Windows would let it be replaced
+    (working,) = children()
     user.press("cancel")
-    assert not children()
+    assert len(children()) == 1 and working not in children()  # its replacement is warming up
     assert user.project.count() == count
     assert (own.featureCount(), own.renderer().symbol().width()) == (22, 3)
     assert "Cancel" not in user.messages()
     assert not list(samples.glob(".*"))
+
+
+def test_one_engine_serves_run_after_run_and_a_killed_one_is_reported_and_replaced(user, study):
+    user.start_a_long_run()
+    (killed,) = children()
+    beside = processing.run(f"{KEY}:scenario", {"NETWORK": str(study.network), "OUTPUT": str(study.path / "b.toml")})
+    assert Path(beside["OUTPUT"]).is_file() and user.bench.jobs.busy
+    os.kill(int(killed), signal.SIGKILL)
+    user.wait()
+    assert "stopped unexpectedly" in user.messages()
+    (replacement,) = children()
+    for _ in range(2):
+        user.press("simulate")
+        assert children() == [replacement]
+    assert user.panel.results.result == study.path / "baseline.gpkg"
 
 
 def test_the_map_s_extent_is_downloaded_and_becomes_a_study_with_a_peak(user):

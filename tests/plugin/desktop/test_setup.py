@@ -20,6 +20,8 @@ case "$*" in
   *"-m venv"*) for last; do :; done; mkdir -p "$last/bin"; cp "$0" "$last/bin/python" ;;
   *"-m ensurepip"*) {ensurepip} ;;
   *"-m pip"*) {pip} ;;
+  *warm_up) {warm_up} ;;
+  *resident*) read -r request ;;
   *--version) echo dtn {engine} ;;
 esac
 """
@@ -33,10 +35,10 @@ def computer(user, tmp_path, monkeypatch):
     folder.mkdir()
     monkeypatch.setattr(setup, "Host", partial(Host, "linux", tmp_path, {}))
 
-    def install(name="python3", *, version="3 12", pip="echo Installed", ensurepip=":", engine=about.version()):  # noqa: B008
-        (folder / name).write_text(
-            PYTHON.format(folder=tmp_path, version=version, pip=pip, ensurepip=ensurepip, engine=engine)
-        )
+    usual = {"version": "3 12", "pip": "echo Installed", "ensurepip": ":", "warm_up": ":", "engine": about.version()}
+
+    def install(name="python3", **faults):
+        (folder / name).write_text(PYTHON.format(folder=tmp_path, **usual | faults))
         (folder / name).chmod(0o755)
         return folder / name
 
@@ -61,6 +63,25 @@ def test_one_button_installs_the_carried_source_as_wheels_outside_the_plugin(use
     assert "--only-binary :all:" in install
     assert install.endswith(str(about.ROOT))
     assert about.ROOT not in location.current_engine().python.parents
+
+
+def test_set_up_compiles_and_then_starts_the_engine_and_a_repair_ends_that_one_first(user, computer, tmp_path):
+    computer(pip=f'cat /proc/$PPID/task/*/children > "{tmp_path}/running"')
+    user.press("setup")
+    (first,) = children()
+    wait_until(lambda: calls(tmp_path, "resident"))
+    assert ["warm_up" in call for call in calls(tmp_path, "gis_io.cli.")] == [True, False]
+    user.bench.jobs.start("setup", {})
+    user.wait()
+    assert first not in (tmp_path / "running").read_text().split() + children()
+    assert len(children()) == 1
+
+
+def test_an_engine_that_cannot_compile_in_advance_is_set_up_all_the_same(user, computer):
+    computer(warm_up="exit 1")
+    user.press("setup")
+    assert user.find("demo").isEnabled()
+    assert "first run will be slower" in user.bench.jobs.feedback.warnings[0]
 
 
 def test_an_engine_from_before_an_upgrade_is_noticed_and_updated_in_place(user, computer, tmp_path):
