@@ -35,7 +35,10 @@ class Engine:
     @property
     def installed_version(self) -> str:
         """The version in the private environment, or "" if set-up has not finished there."""
-        return self.stamp.read_text(encoding="utf-8") if self.stamp.is_file() and self.python.is_file() else ""
+        try:
+            return self.stamp.read_text(encoding="utf-8") if self.python.is_file() else ""
+        except OSError:  # set-up removes it from another thread, so asking first would not do
+            return ""
 
 
 def private_engine() -> Engine:
