@@ -7,7 +7,8 @@ import numpy as np
 
 from dtn_engine.control.bound import passes
 from dtn_engine.control.bound.relaxation import Relaxation
-from dtn_engine.dynamics.kernel import laws, stepping
+from dtn_engine.control.feedback import Alinea
+from dtn_engine.dynamics.kernel import laws, metering, stepping
 from dtn_engine.dynamics.kernel.compiling import COMPILING, is_kept, must_compile
 from dtn_engine.dynamics.rule_operator import Operator
 from dtn_engine.dynamics.simulation import simulate
@@ -18,23 +19,36 @@ from dtn_engine.model.plan import Plan
 from dtn_engine.model.rules import Rules
 from dtn_engine.model.scenario import Scenario
 from dtn_engine.progress import Progress, silent
+from dtn_engine.reliability import trips
 
-_ENTRIES = (
+_ENTRIES_OF_A_RUN = (
     stepping.refresh,
     stepping.advance,
     stepping.backward,
     laws.decide,
     laws.advance_with_rules,
+    metering.advance_with_meters,
     passes.point_queues,
     passes.least_cost,
     passes.excess_flows,
 )
+_ENTRIES = (*_ENTRIES_OF_A_RUN, metering.decide, trips.drive)
 _IDLE_S = 5.0  # after which the other process ends by itself, should this one have been killed
 
 
 def compile_everything(progress: Progress = silent) -> None:
     """Compile whatever is not yet in numba's cache, and say so."""
     if not any(map(must_compile, _ENTRIES)):
+        return
+    progress(COMPILING, 0.0)
+    compile_for_a_run()
+    road = _road()
+    trips.trip_times_s(simulate(road, controller=Alinea().start(road, Scenario(), 60)), trips.paths_on(road, []))
+
+
+def compile_for_a_run(progress: Progress = silent) -> None:
+    """Compile what simulating, analysing and planning need, which is all but a few small loops."""
+    if not any(map(must_compile, _ENTRIES_OF_A_RUN)):
         return
     progress(COMPILING, 0.0)
     if _can_share():
@@ -64,6 +78,7 @@ def _compile_forward() -> None:
     simulate(_road())
     Operator(plan).act({}, {}, {})
     simulate(_road(), plan=plan)
+    simulate(_road(), controller=Alinea())
     relaxation = Relaxation(Dynamics(_road(), Scenario()))
     relaxation.gradient(relaxation.first_prices, 1.0, np.zeros((relaxation.roads.knots[-1], 1), dtype=np.float32))
 

@@ -2,129 +2,71 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import product
+from functools import partial
+from itertools import chain, product
 from typing import Any, ClassVar
 
 import numpy as np
 
-from dtn_engine.control.equipment import equipped, next_on_road
-from dtn_engine.control.meter_bank import MeterBank, arrivals_within
-from dtn_engine.dynamics.feedback_loop import Action, Callback, Controller, Observation
+from dtn_engine.control.equipment import equipped, hold_intervals
+from dtn_engine.control.meter_sites import meter_sites
+from dtn_engine.dynamics.feedback_loop import Callback, Controller
+from dtn_engine.dynamics.kernel.metering import FIXED_PERIOD_S, Law
+from dtn_engine.dynamics.kernel.records import Groups
+from dtn_engine.dynamics.layout import positions
+from dtn_engine.dynamics.meter_loop import MeterCallback, PlacedLaw
 from dtn_engine.dynamics.run_inputs import RunInputs
 from dtn_engine.dynamics.simulation import simulate
 from dtn_engine.errors import InputError
 from dtn_engine.hcm.diagrams import capacity_and_critical_density
 from dtn_engine.model.arguments import check_fields, checked
-from dtn_engine.model.arrays import Floats, Ints
-from dtn_engine.model.graphs import best_heads
-from dtn_engine.model.network import Network
+from dtn_engine.model.arrays import Floats
+from dtn_engine.model.network import Network, per_network
 from dtn_engine.model.result import Result
 from dtn_engine.model.scenario import Scenario
 from dtn_engine.model.time_grid import choose_step_s
 from dtn_engine.progress import Progress, silent
 
-_QUEUE_MARGIN = 0.95  # the override aims just under the limit, since it cannot foresee arrivals
-_WATCHED_M = 800.0  # how far past the merge a meter's detectors reach
-_COORDINATED_M = 6000.0
-_FIXED_PERIOD_S = 900.0
-
 Grid = Mapping[str, tuple[float, ...]]  # the values that `tuned` tries, by the name of a law's field
 
 
-class _MeterSystem(MeterBank):
-    """The meters with their detectors, and the rules that every law must keep: range, hold time, queue and wait."""
+def _diagrams(inputs: RunInputs) -> tuple[Floats, Floats]:
+    """Each cell's capacity and critical density when the run is at its busiest."""
+    diagrams = inputs.demand.diagrams(inputs.demand.busiest_period(inputs.inflow_factor))
+    return capacity_and_critical_density(inputs.network, diagrams)
 
-    def __init__(self, network: Network, scenario: Scenario, every_s: float) -> None:
-        network = equipped(network)
-        super().__init__(network, network.meters or (), every_s)
-        self.network, self.every_s, self._following = network, every_s, next_on_road(network)
-        self.merge = self._merges()
-        self.watched = self._watched_cells()
-        inputs = RunInputs(network, scenario)
-        diagrams = inputs.demand.diagrams(inputs.demand.busiest_period(inputs.inflow_factor))
-        self.capacity_vph, self.critical_vpkmpl = capacity_and_critical_density(network, diagrams)
-        self.rate_vph = np.full(len(self), np.nan)
-        self.queue, self.arrivals_vph = np.zeros(len(self)), np.zeros(len(self))
-        self._crossing_h = self.ramps @ (network.length_m / 1000 / network.free_speed_kmh)
-        self._flow_vph, self._served = np.zeros(len(self)), np.zeros(len(self))
-        self._times_s: list[float] = []
-        self._arrived: list[Floats] = []
 
-    def _merges(self) -> Ints:
-        """The first mainline cell after each meter."""
-        network = self.network
-        busiest = best_heads(np.arange(len(network)), network.turn_from, network.turn_to, network.share)
-        cells = busiest[self.cell]
-        for _ in range(50):
-            cells = np.where(network.role[cells] == "mainline", cells, busiest[cells])
-        return cells
-
-    def _watched_cells(self) -> Ints:
-        """The cells from just before each merge to some way past it. A cell model's queue stands before the merge."""
-        before = np.arange(len(self.network))
-        before[self._following[self._following >= 0]] = np.flatnonzero(self._following >= 0)
-        columns, distance_m = [before[self.merge], self.merge], np.zeros(len(self))
-        for _ in range(12):
-            distance_m += self.network.length_m[columns[-1]]
-            after = self._following[columns[-1]]
-            columns.append(np.where((after >= 0) & (distance_m < _WATCHED_M), after, columns[-1]))
-        return np.array(columns)
-
-    def upstream_meters(self) -> list[list[int]]:
-        """For each meter, those that feed its road before it, the nearest first."""
-        found: list[list[tuple[float, int]]] = [[] for _ in range(len(self))]
-        merging: dict[int, list[int]] = {}
-        for meter, cell in enumerate(self.merge.tolist()):
-            merging.setdefault(cell, []).append(meter)
-        for meter, cell in enumerate(self.merge.tolist()):
-            distance_m = 0.0
-            while (after := int(self._following[cell])) >= 0 and distance_m < _COORDINATED_M:
-                distance_m, cell = distance_m + self.network.length_m[cell], after
-                for other in merging.get(cell, ()):
-                    if other != meter:
-                        found[other].append((distance_m, meter))
-        return [list(dict.fromkeys(meter for _, meter in sorted(near))) for near in found]
-
-    def observe(self, observation: Observation) -> None:
-        """Update each ramp's queue and arrivals."""
-        queue = self.ramps @ observation.vehicles
-        growth_vph = (queue - self.queue) * 3600 / self.every_s if observation.time_s else queue / self._crossing_h
-        self._flow_vph = observation.flow_vph[self.cell]
-        self.arrivals_vph, self.queue = np.maximum(self._flow_vph + growth_vph, 0.0), queue
-        self._served += self._flow_vph * self.every_s / 3600
-        self._times_s.append(observation.time_s)
-        self._arrived.append(self._served + queue)
-
-    @property
-    def waiting(self) -> Floats:
-        """The vehicles on each ramp beyond those that would be on it anyway."""
-        return np.maximum(self.queue - self.arrivals_vph * self._crossing_h, 0.0)
-
-    def rate_for_queue_vph(self, queue: Floats) -> Floats:
-        """The rate that brings each ramp to this many vehicles by the next change."""
-        return self.arrivals_vph + (self.queue - queue) * 3600 / (self.every_s * self.hold)
-
-    def _rate_for_wait_vph(self) -> Floats:
-        """The rate that serves, by the next change, everyone who would by then have waited too long."""
-        hold_s = self.every_s * self.hold
-        span_s = _QUEUE_MARGIN * self.longest_wait_s + 3600 * self._crossing_h - hold_s
-        rows = 2 + int(span_s[np.isfinite(span_s)].max(initial=0.0) / self.every_s)
-        time_s, arrived = np.array(self._times_s[-rows:]), np.array(self._arrived[-rows:])
-        may_stay = arrivals_within(time_s, arrived, time_s[-1:], span_s)[0]
-        may_stay += self.arrivals_vph * np.minimum(span_s, 0.0) / 3600  # in a long hold, later arrivals fall due too
-        return (self.queue - may_stay) * 3600 / hold_s
-
-    def show(self, wanted_vph: Floats, time_s: float) -> Action:
-        """Show the wanted rates as far as the rules allow. A meter goes dark if it has no work, or cannot keep up."""
-        for_wait_vph = self._rate_for_wait_vph()
-        needed_vph = np.maximum(self.rate_for_queue_vph(_QUEUE_MARGIN * self.queue_limit), for_wait_vph)
-        is_blocked = ~(self._flow_vph >= _QUEUE_MARGIN * self.rate_vph) & (self._flow_vph < for_wait_vph)
-        rate = np.clip(np.maximum(wanted_vph, needed_vph), self.min_rate_vph, self.max_rate_vph)
-        idle = (wanted_vph > self.max_rate_vph) & ((self.waiting < 1) | (self.arrivals_vph >= self.max_rate_vph))
-        rate[idle | is_blocked | (needed_vph > self.max_rate_vph) | np.isinf(rate)] = np.nan
-        self.rate_vph = np.where(round(time_s / self.every_s) % self.hold == 0, rate, self.rate_vph)
-        on = ~np.isnan(self.rate_vph)
-        return Action(dict(zip(self.cell_id[on].tolist(), self.rate_vph[on].tolist(), strict=True)))
+def _placed(
+    inputs: RunInputs,
+    *,
+    every_s: float,
+    gain: float = 0.0,
+    target: float = 1.0,
+    activation: float = np.inf,
+    recruits: int = 0,
+    timetable_vph: Floats | None = None,
+) -> PlacedLaw:
+    """Set a law up for a run. `dynamics.kernel.metering` has the laws themselves."""
+    sites = meter_sites(inputs.network)
+    recruited = [meters[:recruits] for meters in sites.upstream]
+    starts, members = np.cumsum([0, *map(len, recruited)]), np.array([*chain.from_iterable(recruited)])
+    law = Law(
+        every_s=float(every_s),
+        hold=hold_intervals(sites.hold_s, every_s),
+        min_rate_vph=sites.min_rate_vph,
+        max_rate_vph=sites.max_rate_vph,
+        ceiling_vph=np.minimum(sites.max_rate_vph, inputs.network.max_flow_vph[sites.cell]),
+        queue_limit=sites.queue_limit,
+        longest_wait_s=sites.longest_wait_s,
+        crossing_h=sites.crossing_h,
+        storage=sites.storage,
+        target_vpkmpl=target * _diagrams(inputs)[1][sites.watched],
+        gain=float(gain),
+        activation=float(activation),
+        recruits=Groups(positions(starts), positions(members)),
+        timetable_vph=np.zeros((0, len(sites))) if timetable_vph is None else np.ascontiguousarray(timetable_vph),
+    )
+    return PlacedLaw(law, sites.cell, sites.ramps, sites.watched)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -184,29 +126,8 @@ class Alinea:
         >>> simulate(road, controller=callback).plan.acts  # this road has no ramp to meter
         False
         """
-        meters = _MeterSystem(network, scenario, every_s)
-        regulate = _Regulator(meters, self.gain, self.target)
-        return lambda observation: meters.show(regulate(observation), observation.time_s)
-
-
-class _Regulator:
-    """ALINEA's integrator."""
-
-    def __init__(self, meters: _MeterSystem, gain: float, target: float) -> None:
-        self.meters, self.gain, self.target_vpkmpl = meters, gain, target * meters.critical_vpkmpl[meters.watched]
-        self.ceiling_vph = np.minimum(meters.max_rate_vph, meters.network.max_flow_vph[meters.cell])
-        self.rate_vph = self.ceiling_vph.copy()
-        self.excess_vpkmpl = np.zeros(len(meters))
-
-    def __call__(self, observation: Observation) -> Floats:
-        meters = self.meters
-        meters.observe(observation)
-        self.excess_vpkmpl = (observation.density_vpkmpl[meters.watched] - self.target_vpkmpl).max(axis=0)
-        # A rate far above what the ramp sends would take minutes to come down to where it acts.
-        sent_vph = np.where(self.excess_vpkmpl > 0, observation.flow_vph[meters.cell], np.inf)
-        rate_vph = np.minimum(self.rate_vph, sent_vph) - self.gain * self.excess_vpkmpl
-        self.rate_vph = np.clip(rate_vph, meters.min_rate_vph, self.ceiling_vph)
-        return np.where(rate_vph >= self.ceiling_vph, np.inf, self.rate_vph)
+        place = partial(_placed, every_s=every_s, gain=self.gain, target=self.target)
+        return MeterCallback(place, network, scenario, every_s)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -264,24 +185,9 @@ class Hero(Alinea):
         >>> simulate(road, controller=callback).plan.acts  # this road has no ramp to meter
         False
         """
-        meters = _MeterSystem(network, scenario, every_s)
-        regulate, upstream = _Regulator(meters, self.gain, self.target), meters.upstream_meters()
-        storage = np.where(np.isinf(meters.queue_limit), meters.ramps @ network.jam_vehicles, meters.queue_limit)
-        is_master = np.zeros(len(meters), dtype=bool)
-
-        def control(observation: Observation) -> Action:
-            wanted_vph, filled = regulate(observation), meters.waiting / storage
-            loaded = regulate.excess_vpkmpl > -0.1 * regulate.target_vpkmpl[1]
-            is_master[:] = loaded & (filled > np.where(is_master, self.activation / 2, self.activation))
-            least_queue = np.zeros(len(meters))
-            for master in np.flatnonzero(is_master).tolist():
-                cluster = [master, *upstream[master][: self.recruits]]
-                share = meters.queue[cluster].sum() / storage[cluster].sum()
-                least_queue[cluster[1:]] = np.maximum(least_queue[cluster[1:]], share * storage[cluster[1:]])
-            recruited_vph = np.where(least_queue > 0, meters.rate_for_queue_vph(least_queue), np.inf)
-            return meters.show(np.minimum(wanted_vph, recruited_vph), observation.time_s)
-
-        return control
+        place = partial(_placed, every_s=every_s, gain=self.gain, target=self.target)
+        place = partial(place, activation=self.activation, recruits=self.recruits)
+        return MeterCallback(place, network, scenario, every_s)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -341,24 +247,31 @@ class FixedTime:
         >>> simulate(road, controller=callback).plan.acts  # this road has no ramp to meter
         False
         """
-        meters, forecast = _MeterSystem(network, scenario, every_s), self.forecast or replace(scenario, events=())
-        demand_vph = _unhindered_flows_vph(network, replace(forecast, duration_s=scenario.duration_s))
-        room_vph = (self.target * meters.capacity_vph - demand_vph)[:, meters.watched[1:]].min(axis=1)
-        rates_vph = np.where(room_vph < 0, demand_vph[:, meters.cell] + room_vph, np.inf)
+        return MeterCallback(partial(self._with_timetable, every_s=every_s), network, scenario, every_s)
 
-        def control(observation: Observation) -> Action:
-            meters.observe(observation)
-            period = min(int(observation.time_s / _FIXED_PERIOD_S), len(rates_vph) - 1)
-            return meters.show(rates_vph[period], observation.time_s)
+    def _with_timetable(self, inputs: RunInputs, every_s: float) -> PlacedLaw:
+        network, scenario, sites = inputs.network, inputs.scenario, meter_sites(inputs.network)
+        forecast, known = self.forecast or replace(scenario, events=()), _forecast_flows(network)
+        if (demand_vph := known.get((forecast, scenario.duration_s))) is None:
+            demand_vph = _unhindered_flows_vph(network, replace(forecast, duration_s=scenario.duration_s))
+            known.clear()
+            known[forecast, scenario.duration_s] = demand_vph
+        room_vph = (self.target * _diagrams(inputs)[0] - demand_vph)[:, sites.watched[1:]].min(axis=1)
+        rates_vph = np.where(room_vph < 0, demand_vph[:, sites.cell] + room_vph, np.inf)
+        return _placed(inputs, every_s=every_s, timetable_vph=rates_vph)
 
-        return control
+
+@per_network
+def _forecast_flows(network: Network) -> dict[tuple[Scenario, float], Floats]:
+    """The last forecast's flows, by that forecast and the run's duration, since many days are run on one forecast."""
+    return {}
 
 
 def _unhindered_flows_vph(network: Network, scenario: Scenario) -> Floats:
     """Each period's highest five-minute flows on a road so wide that nothing queues."""
     wide = replace(network, lanes=network.lanes * 100, capacity_vph=network.capacity_vph * 100, hcm_edition=None)
     free = replace(scenario, capacity_vph=None, exit_limit_vph=None, events=(), response=None)
-    free = replace(free, step_s=choose_step_s(network, scenario), every_s=_FIXED_PERIOD_S / 3)
+    free = replace(free, step_s=choose_step_s(network, scenario), every_s=FIXED_PERIOD_S / 3)
     flows_vph = simulate(wide, free).flow_vph[1:]
     return np.maximum.reduceat(flows_vph, np.arange(0, len(flows_vph), 3))
 

@@ -31,7 +31,8 @@ class MeterBank:
         self.max_rate_vph = np.array([meter.max_rate_vph for meter in meters], dtype=float)
         self.queue_limit = np.array([meter.queue_limit_vehicles for meter in meters], dtype=float)
         self.longest_wait_s = np.array([meter.longest_wait_s for meter in meters], dtype=float)
-        self.hold = hold_intervals([meter.hold_s for meter in meters], interval_s)
+        self.hold_s = np.array([meter.hold_s for meter in meters], dtype=float)
+        self.hold = hold_intervals(self.hold_s, interval_s)
         self.ramps = ramp_cells(network, self.cell)
 
     def __len__(self) -> int:

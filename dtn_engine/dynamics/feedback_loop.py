@@ -10,7 +10,7 @@ from dtn_engine.dynamics.kernel import records as r
 from dtn_engine.dynamics.simulator import Simulator
 from dtn_engine.errors import InputError
 from dtn_engine.model.arguments import check_fields
-from dtn_engine.model.arrays import Floats
+from dtn_engine.model.arrays import Floats, Ints
 from dtn_engine.model.network import Network
 from dtn_engine.model.plan import Plan
 from dtn_engine.model.scenario import Scenario
@@ -101,16 +101,10 @@ _KINDS = {"meter_rate_vph": r.METER_RATE, "speed_limit_kmh": r.SPEED_LIMIT}
 class FeedbackLoop:
     """Asks a controller at fixed steps, applies its answers to the simulator and logs them."""
 
-    def __init__(self, simulator: Simulator, controller: Controller | Callback, every_s: float) -> None:
+    def __init__(self, simulator: Simulator, callback: Callback, name: str, stride: int) -> None:
         inputs = simulator.inputs
-        if not every_s > 0:
-            raise InputError(f"A controller must be asked at an interval above 0 s, not {every_s:g} s.")
-        self.stride = max(1, round(every_s / inputs.grid.step_s))
-        self._simulator, self._every_s = simulator, self.stride * inputs.grid.step_s
-        if isinstance(controller, Controller):
-            self._name, self._ask = controller.name, controller.start(inputs.network, inputs.scenario, self._every_s)
-        else:
-            self._name, self._ask = "callback", controller
+        self._simulator, self._ask, self._name = simulator, callback, name
+        self.stride, self._every_s = stride, stride * inputs.grid.step_s
         self._lane_km = inputs.network.lanes * inputs.network.length_m / 1000
         self._departed = np.zeros(len(inputs.network))
         self._log: dict[str, list[dict[int, float]]] = {name: [] for name in _KINDS}
@@ -141,11 +135,18 @@ class FeedbackLoop:
 
     def plan(self) -> Plan:
         """Return what the controller did, which replays to the same result."""
-        tables: dict[str, Any] = {name: self._timetable(log) for name, log in self._log.items()}
-        return Plan(**tables, control=self._name, problem="feedback", step_s=self._simulator.inputs.grid.step_s)
+        log = {}
+        for name, rows in self._log.items():
+            cells = sorted(set().union(*rows))
+            log[name] = np.array(cells), np.array([[row.get(cell, np.inf) for cell in cells] for row in rows], float)
+        return logged_plan(log, self._name, self._every_s, self._simulator.inputs.grid.step_s)
 
-    def _timetable(self, log: list[dict[int, float]]) -> Timetable | None:
-        cells = sorted(set().union(*log))
-        values = np.array([[row.get(cell, np.nan) for cell in cells] for row in log], dtype=float)
-        values[np.isinf(values)] = np.nan
-        return Timetable(np.array(cells), np.arange(len(log), dtype=float) * self._every_s, values) if cells else None
+
+def logged_plan(log: Mapping[str, tuple[Ints, Floats]], control: str, every_s: float, step_s: float) -> Plan:
+    """Make a plan of a controller's log: by timetable, cell ids and a row for each interval, infinite where off."""
+    tables: dict[str, Any] = {
+        name: Timetable(cells, np.arange(len(rows), dtype=float) * every_s, np.where(np.isinf(rows), np.nan, rows))
+        for name, (cells, rows) in log.items()
+        if len(cells)
+    }
+    return Plan(**tables, control=control, problem="feedback", step_s=step_s)

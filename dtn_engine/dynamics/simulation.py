@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from dtn_engine.dynamics.feedback_loop import Callback, Controller, FeedbackLoop
 from dtn_engine.dynamics.gridlock import with_gridlock_warning
-from dtn_engine.dynamics.kernel import stepping
+from dtn_engine.dynamics.kernel import metering, stepping
 from dtn_engine.dynamics.kernel.compiling import COMPILING, must_compile
+from dtn_engine.dynamics.meter_loop import MeterLoop, closed_loop
 from dtn_engine.dynamics.partition import PartitionedSimulator, useful_partitions, useful_threads
 from dtn_engine.dynamics.response_loop import ResponseLoop
 from dtn_engine.dynamics.rule_loop import RuleLoop
@@ -89,18 +90,21 @@ def run(
     with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
         simulator = PartitionedSimulator(inputs, partitions, threads, pool) if partitions > 1 else Simulator(inputs)
         if controller is not None and isinstance(simulator, Simulator):
-            control = FeedbackLoop(simulator, controller, control_every_s)
+            control = closed_loop(simulator, controller, control_every_s)
+        metered = control if isinstance(control, MeterLoop) else None
+        if metered and must_compile(metering.advance_with_meters):
+            progress(COMPILING, 0.0)
         if response is not None and response.usual_delay_s is not None and isinstance(simulator, Simulator):
             drivers = ResponseLoop(simulator, response, response.usual_delay_s)
         if rules is not None and isinstance(simulator, Simulator):
             ruled = RuleLoop(simulator, rules).start(simulator)
-        loops = [loop for loop in (drivers, control) if loop is not None]
+        loops = [loop for loop in (drivers, control) if isinstance(loop, ResponseLoop | FeedbackLoop)]
         strides = [loop.stride for loop in loops] or [max(1, CELL_STEPS_PER_CALL // len(inputs.network))]
         for first, last in pairwise(sorted({steps}.union(*(range(0, steps, stride) for stride in strides)))):
             for loop in loops:
                 if first % loop.stride == 0:
                     loop.act(series, first)
-            (ruled or simulator).advance(series, first, last)
+            (ruled or metered or simulator).advance(series, first, last)
             progress("Simulating", last / steps)
     result = inputs.result(series, *simulator.run_totals())
     if control is not None:

@@ -1,6 +1,6 @@
 """Everything that decides an ensemble, and the work of one day in it. This is what workers are sent."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from dtn_engine.dynamics import simulation
 from dtn_engine.dynamics.feedback_loop import Callback, Controller
 from dtn_engine.dynamics.run_inputs import RunInputs
 from dtn_engine.errors import InputError
-from dtn_engine.measures.travel_time import free_flow_time_s, travel_time_s
+from dtn_engine.measures.travel_time import free_flow_time_s
 from dtn_engine.model.arrays import Bools, Floats, Ints
 from dtn_engine.model.choices import RULES
 from dtn_engine.model.network import Network
@@ -23,6 +23,7 @@ from dtn_engine.model.time_grid import choose_step_s
 from dtn_engine.progress import Progress, silent
 from dtn_engine.reliability.days import DaySampler, Variability
 from dtn_engine.reliability.probes import plan_probes
+from dtn_engine.reliability.trips import paths_on, trip_times_s
 
 SWEEPABLE = ("demand_level", "capacity_drop", "theta", "demand_spread", "incident_rate")
 TOTALS = ("delay_hours", "vehicle_hours", "vehicle_km", "vehicles_final", "ends_congested", "ends_gridlocked")
@@ -113,6 +114,7 @@ class Experiment:
                 "There is no traffic. Set inflow_vph on the source cells, or give a scenario with inflows."
             )
         self.sampler, self.probes, self.departure_s = DaySampler(usual, seed), plan_probes(usual), usual.time_s[:-1]
+        self._trips = paths_on(network, paths)
         self.free_s = np.array([free_flow_time_s(network, path) for path in paths])
         travel = [usual.departures[1:, cells] @ network.length_m[cells] for cells in map(network.index, paths)]
         fits = self.departure_s + self.free_s[:, None] <= usual.time_s[-1]
@@ -124,7 +126,8 @@ class Experiment:
         drawn, position = divmod(number, len(self.cases))
         case = self.cases[position]
         day = self.sampler.draw(drawn, case.variability, case.scenario.demand_level / (self.scenario.demand_level or 1))
-        runs = tuple(map(self._record, self._runs(*day.applied_to(self.network, case.scenario))))
+        network, scenario = day.applied_to(self.network, case.scenario)
+        runs = tuple(map(self._record, self._runs(network, scenario, simulation.run_with_and_without_response)))
         return DayRecord(day.demand_factor, day.weather, len(day.incidents), day.capacity_factor, runs)
 
     def probe(self, number: int) -> Floats:
@@ -133,23 +136,25 @@ class Experiment:
         return self._charged_hours(scenario) - self.usual_delay_hours
 
     def _charged_hours(self, scenario: Scenario) -> Floats:
-        runs = self._runs(self.network, scenario)
+        runs = self._runs(self.network, scenario, simulation.run)
         return np.array([run.delay_hours + run.response_totals.get("stayed_away_hours", 0.0) for run in runs])
 
-    def _runs(self, network: Network, scenario: Scenario) -> list[Result]:
+    def _runs(self, network: Network, scenario: Scenario, run: Callable[..., simulation.Run]) -> list[Result]:
         """Control meets the very traffic that came without it, so it gains nothing by driving any away."""
-        baseline, kept = simulation.run_with_and_without_response(RunInputs(network, scenario), threads=1)
+        inputs = RunInputs(network, scenario)
+        baseline, kept = run(inputs, threads=1)
         if (control := self.controls[-1]) is None:
             return [baseline]
         plan, law = (simulation.without_record(control), None) if isinstance(control, Plan) else (None, control)
-        inputs = RunInputs(network, replace(scenario, response=None), plan, kept)
+        if plan is not None or scenario.response is not None:
+            inputs = RunInputs(network, replace(scenario, response=None), plan, kept)
         controlled = simulation.run(inputs, controller=law, control_every_s=meter_interval_s(network), threads=1).result
         same = {name: baseline.response_totals[name] for name in RESPONSE_TOTALS[:2] if kept is not None}
         return [baseline, replace(controlled, response_totals=same)]
 
     def _record(self, run: Result) -> RunRecord:
         congested = run.congested[1:] & (run.departures[1:] + run.vehicles[1:] > 1e-3)
-        times_s = np.reshape([travel_time_s(run, path, self.departure_s) for path in self.paths], self.weights.shape)
+        times_s = trip_times_s(run, self._trips)
         unfinished = np.isnan(times_s)
         times_s = np.where(unfinished, run.time_s[-1] - self.departure_s, times_s)
         totals = [run.delay_hours, run.vehicle_hours, run.vehicle_km, run.final_vehicles.sum()]

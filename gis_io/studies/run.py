@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dtn_engine import Result, Scenario, Stability, analyze
-from dtn_engine.precompiling import compile_everything
+from dtn_engine.precompiling import compile_for_a_run
 from dtn_engine.progress import Progress
 from gis_io.core.atomic import check_output, replacing
 from gis_io.core.network import GeoNetwork
@@ -60,7 +60,7 @@ def run_study(
     **options: Any,
 ) -> RunOutcome:
     """Compute everything and only then write `files`, so that a run that fails leaves the folder as it was."""
-    compile_everything(progress)
+    compile_for_a_run(progress)
     baseline, controlled = plan_and_replay(network, scenario, progress=progress, control=control, **options)
     stability = analyze(network, scenario, progress=progress)
     writers: dict[str, Callable[[Path], None]] = {

@@ -146,3 +146,25 @@ def test_a_limit_of_endless_reach_goes_once_round_a_ring():
     cells = [Cell(1, "a", "b"), Cell(2, "b", "c"), Cell(3, "c", "b"), Cell(4, "c", "d")]
     network = replace(build_network(cells, shares={(2, 3): 0.7, (2, 4): 0.3}), signs=[Sign(1, reach_m=np.inf)])
     assert sign_zones(network)[0].tolist() == [0, 0, 0, -1]
+
+
+@pytest.mark.parametrize("law", [Alinea(), Hero(), FixedTime(target=0.9)], ids=lambda law: law.name)
+def test_a_law_inside_the_step_loop_does_what_it_does_as_a_callback(law):
+    network, scenario = equipped(two_entrances()), replace(PEAK, every_s=130, step_s=5)
+    network = replace(network, meters=[replace(meter, hold_s=120) for meter in reversed(network.meters)])
+    inside = simulate(network, scenario, controller=law)
+    called = simulate(network, scenario, controller=law.start(network, scenario, 60))
+    assert inside.plan.acts
+    np.testing.assert_array_equal(inside.meter_rate_vph, called.meter_rate_vph)
+    np.testing.assert_array_equal(inside.vehicles, called.vehicles)
+    np.testing.assert_allclose(simulate(network, scenario, plan=inside.plan).vehicles, inside.vehicles)
+
+
+def test_a_subclass_can_change_what_a_built_in_law_shows():
+    class Generous(Alinea):
+        def start(self, network, scenario, every_s):
+            usual = super().start(network, scenario, every_s)
+            return lambda seen: Action({cell: max(rate, 700) for cell, rate in usual(seen).meter_rate_vph.items()})
+
+    assert np.nanmin(simulate(merge(), PEAK, controller=Alinea()).meter_rate_vph) < 700
+    assert np.nanmin(simulate(merge(), PEAK, controller=Generous()).meter_rate_vph) == 700
