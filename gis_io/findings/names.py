@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class PlaceNames:
         self._place: dict[int, str] = {}
         for chain in self.routes.carriageways:
             self._place.update(zip(chain, self._places_along(chain), strict=True))
-        self.names = [_sentence_case(self._name(cell)) for cell in range(len(network))]
+        self.names = list(map(cache(_sentence_case), map(self._name, range(len(network)))))
 
     def carriageway(self, cell: int) -> str:
         """Return a mainline cell's road and direction."""

@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -24,9 +24,17 @@ def text_column(network: Network, name: str) -> list[str]:
     if not isinstance(network, GeoNetwork) or name not in network.features:
         return [""] * len(network)
     column = network.features[name]
+    if column.dtype == object:  # in which 1 and True would count as one value
+        return ["" if gap else _as_text(value) for value, gap in zip(column.tolist(), column.isna(), strict=True)]
+    codes, distinct = column.factorize()
+    return np.array([*map(_as_text, distinct.tolist()), ""], dtype=object)[codes].tolist()
+
+
+def _as_text(value: object) -> str:
     # A number column with gaps is read as floats, and exit 26 must not become exit 26.0.
-    values = [int(value) if isinstance(value, float) and value.is_integer() else value for value in column.tolist()]
-    return ["" if gap else " ".join(str(value).split()) for value, gap in zip(values, column.isna(), strict=True)]
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return " ".join(str(value).split())
 
 
 def post_column(network: Network) -> str:
@@ -51,21 +59,25 @@ class Routes:
         self.role: list[str] = np.where(is_managed(network), "managed", network.role).tolist()
         self.successors: list[list[int]] = [[] for _ in range(len(network))]
         self.predecessors: list[list[int]] = [[] for _ in range(len(network))]
-        for turn in np.argsort(-network.share, kind="stable").tolist():
-            origin, target = int(network.turn_from[turn]), int(network.turn_to[turn])
+        by_share = np.argsort(-network.share, kind="stable")
+        for origin, target in zip(
+            network.turn_from[by_share].tolist(), network.turn_to[by_share].tolist(), strict=True
+        ):
             self.successors[origin].append(target)
             self.predecessors[target].append(origin)
         for neighbours in (*self.successors, *self.predecessors) if network.beside else ():
             neighbours.sort(key=lambda cell: self.role[cell] == "managed")
-        self.name, self._direction = text_column(network, "name"), text_column(network, "direction")
-        self.refs = [split_refs(ref) for ref in text_column(network, "ref")]
+        self.name = text_column(network, "name")
+        self.refs = list(map(cache(split_refs), text_column(network, "ref")))  # cells with one ref share a list
+        self._bound = [_BOUND.get(direction[:1].upper(), "") for direction in text_column(network, "direction")]
+        self._lanes: list[float] = network.lanes.tolist()
         self.carriageways = self.chains(cell for cell, role in enumerate(self.role) if role == "mainline")
         for chain in self.carriageways:
             self._bridge_missing_refs(chain)
 
     def chains(self, cells: Iterable[int]) -> list[list[int]]:
         """Join cells end to end, each in one chain. At a junction the same route goes on, or else the wider road."""
-        members, lanes = set(cells), self.network.lanes.tolist()
+        members, lanes = set(cells), self._lanes
 
         def likeness(link: tuple[int, int]) -> tuple[bool, bool, float]:
             a, b = link
@@ -73,9 +85,9 @@ class Routes:
             return self.role[a] == self.role[b], same_route, min(lanes[a], lanes[b])
 
         links = [(a, b) for a in sorted(members) for b in self.successors[a] if b in members]
-        after: dict[int, int] = {}
-        entered: set[int] = set()
-        for a, b in sorted(links, key=likeness, reverse=True):
+        after = {a: b for a, b in links if len(self.successors[a]) == 1 == len(self.predecessors[b])}
+        entered = set(after.values())
+        for a, b in sorted((link for link in links if link[0] not in after), key=likeness, reverse=True):
             if a not in after and b not in entered:
                 after[a] = b
                 entered.add(b)
@@ -138,13 +150,12 @@ class Routes:
             overall = self.direction(chain)
             for cell in chain:
                 if ref == (self.refs[cell] or [""])[0]:
-                    tagged = _BOUND.get(self._direction[cell][:1].upper())
-                    directions[cell] = overall if overall.endswith("clockwise") else tagged or overall
+                    directions[cell] = overall if overall.endswith("clockwise") else self._bound[cell] or overall
         return directions
 
     def direction(self, chain: list[int]) -> str:
         """Return the way that a chain of cells runs: round a ring, as most of it is signed, or by the compass."""
-        signed = Counter(_BOUND.get(self._direction[cell][:1].upper(), "") for cell in chain).most_common(1)[0][0]
+        signed = Counter([self._bound[cell] for cell in chain]).most_common(1)[0][0]
         if self._ends is None:
             return signed
         points = np.vstack([self._ends[chain, 0], self._ends[chain[-1], 1]])
@@ -164,4 +175,6 @@ class Routes:
             lines = web_mercator_lines(require_geometry(self.network))
         except InputError:  # names are wanted for networks that cannot be mapped, too
             return None
-        return np.stack([shapely.get_coordinates(shapely.get_point(lines, end)) for end in (0, -1)], axis=1)
+        counts = shapely.get_num_coordinates(lines)
+        stops = np.cumsum(counts)
+        return shapely.get_coordinates(lines)[np.column_stack([stops - counts, stops - 1])]

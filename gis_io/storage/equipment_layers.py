@@ -1,5 +1,6 @@
 """Meters and signs as point layers, which people move, draw and delete in QGIS."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
@@ -62,25 +63,23 @@ def _devices(network: GeoNetwork, columns: Columns, mends: list[str]) -> tuple[M
         columns.problems.append(f"{about(distinct[counts > 1])}: has two or more {columns.layer}; keep one.")
     standard = _standard(network, columns, cells[kept], kept)
     names = [field.name for field in fields(EQUIPMENT_LAYERS[columns.layer]) if field.type is float]
-    numbers, devices = {name: columns.numbers(name) for name in names}, []
+    numbers, devices = {name: columns.numbers(name).tolist() for name in names}, []
     removable = ["max_rate_vph", "queue_limit_vehicles"]
     if "longest_wait_s" in columns.found:  # files of version 0.1 lack the field, and take its default
         removable.append("longest_wait_s")
-    for row, device in zip(kept, standard, strict=True):
-        values: dict[str, Any] = {
-            name: float(column[row]) for name, column in numbers.items() if not np.isnan(column[row])
-        }
+    for row, cell, device in zip(kept.tolist(), cells[kept].tolist(), standard, strict=True):
+        values = {name: column[row] for name, column in numbers.items() if not math.isnan(column[row])}
         if isinstance(device, Meter) and not is_new[row]:
             values = dict.fromkeys(removable, np.inf) | values  # emptied on purpose
         try:
-            devices.append(replace(device, **values))
+            devices.append(type(device)(**vars(device) | values | {"cell_id": cell}))
         except InputError as error:
             columns.problems.append(f"{columns.layer}, feature {columns.frame.index[row]}: {error}")
     return tuple(devices)
 
 
 def _standard(network: GeoNetwork, columns: Columns, cells: Ints, rows: Ints) -> Sequence[Meter | Sign]:
-    """The devices as they would be proposed on those cells, which fills whatever a row leaves empty."""
+    """The devices as they would be proposed on those cells, which fills whatever else a row leaves empty."""
     if columns.layer == "meters":
         return standard_meters(
             network, network.index(cells), np.isin(columns.text("tagged"), ("true", "1", "1_0"))[rows]
@@ -89,10 +88,8 @@ def _standard(network: GeoNetwork, columns: Columns, cells: Ints, rows: Ints) ->
     if unknown := sorted(set(units) - {"", *_UNITS}):
         columns.problems.append(f"signs: the unit must be kmh or mph, not {name_some(unknown)}.")
     local = "mph" if network.units == "us" else "kmh"
-    return [
-        standard_sign(int(cell), "mph" if _UNITS.get(unit, local) == "mph" else "kmh")
-        for cell, unit in zip(cells, units, strict=True)
-    ]
+    usual = {"mph": standard_sign(0, "mph"), "kmh": standard_sign(0, "kmh")}
+    return [usual[_UNITS.get(unit, local)] for unit in units]
 
 
 def _cells(network: GeoNetwork, columns: Columns, mends: list[str]) -> tuple[Ints, Bools]:

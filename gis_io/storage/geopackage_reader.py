@@ -83,8 +83,9 @@ class GeoPackage:
         columns = self.database.execute(f"PRAGMA table_info({quoted(table)})").fetchall()
         keys = [name for _, name, kind, _, _, key in columns if key and kind.upper() == "INTEGER"]
         selection = ", ".join(quoted(column[1]) for column in columns)
-        rows = self.database.execute(f"SELECT {selection} FROM {quoted(table)}").fetchall()  # nosec B608
-        stored = {column[1]: [row[i] for row in rows] for i, column in enumerate(columns)}
+        rows = self._rows(f"SELECT {selection} FROM {quoted(table)}")  # nosec B608
+        by_column = np.array(rows, dtype=object).reshape(len(rows), len(columns)).T
+        stored = {column[1]: values.tolist() for column, values in zip(columns, by_column, strict=True)}
         key = keys[0] if len(keys) == 1 == sum(bool(column[5]) for column in columns) else None
         index = pd.Index(stored[key] if key else range(1, len(rows) + 1), dtype=np.int64)
         geometry_column, srs_id = self._geometry_column(table, list(stored))
@@ -120,6 +121,16 @@ class GeoPackage:
         with contextlib.closing(sqlite3.connect(path)) as copy:
             self.database.backup(copy)
 
+    def _rows(self, query: str) -> list[Any]:
+        """SQLite's own decoding of text is faster than ours, which is needed only where a text is not UTF-8."""
+        forgiving, self.database.text_factory = self.database.text_factory, str
+        try:
+            with contextlib.suppress(sqlite3.OperationalError):
+                return self.database.execute(query).fetchall()
+        finally:
+            self.database.text_factory = forgiving
+        return self.database.execute(query).fetchall()
+
     def _geometry_column(self, table: str, columns: list[str]) -> tuple[str | None, int]:
         if "gpkg_geometry_columns" in self:
             query = "SELECT column_name, srs_id FROM gpkg_geometry_columns WHERE table_name = ? COLLATE NOCASE"
@@ -132,7 +143,8 @@ class GeoPackage:
             blob[8 + _ENVELOPE_BYTES[blob[3] >> 1 & 7] :] if isinstance(blob, bytes) and len(blob) > 8 else None
             for blob in blobs
         ]
-        kinds = {int.from_bytes(shape[1:5], "little" if shape[0] else "big") for shape in wkb if shape}
+        starts = {shape[:5] for shape in wkb if shape}
+        kinds = {int.from_bytes(start[1:], "little" if start[0] else "big") for start in starts}
         if any((kind & 0xFFFF) % 1000 >= _FIRST_CURVED_TYPE for kind in kinds):
             wkb = self._without_arcs(table)
         return shapely.from_wkb(np.array(wkb, dtype=object), on_invalid="ignore")
@@ -159,8 +171,8 @@ class GeoPackage:
 
 def _column(values: list[Any], declared: str) -> Any:
     """Give a column the type that it was declared with, if its values keep to that."""
-    kinds = set(map(type, values)) - {type(None)}
-    has_nulls = None in values
+    types = set(map(type, values))
+    kinds, has_nulls = types - {type(None)}, type(None) in types
     if declared == "BOOLEAN" and kinds <= {int}:
         flags = pd.array([None if value is None else bool(value) for value in values], dtype="boolean")
         return flags if has_nulls else flags.to_numpy(bool)

@@ -180,9 +180,14 @@ def _by_origin(turns: dict[Turn, float]) -> dict[int, dict[int, float]]:
 
 
 def _balance_shares(draft: Draft, before: dict[Turn, float]) -> None:
+    totals: dict[int, float] = defaultdict(float)
+    for (origin, _), share in draft.turns.items():
+        totals[origin] += share
+    if all(abs(total - 1) <= SHARE_TOLERANCE for total in totals.values()):
+        return
     shares_then, mended = _by_origin(before), defaultdict(list)
     for origin, shares in _by_origin(draft.turns).items():
-        if abs(sum(shares.values()) - 1) <= SHARE_TOLERANCE or any(share < 0 for share in shares.values()):
+        if abs(totals[origin] - 1) <= SHARE_TOLERANCE or any(share < 0 for share in shares.values()):
             continue
         if found := _balanced(shares, shares_then.get(origin, {})):
             draft.turns |= {(origin, target): share for target, share in found[0].items()}

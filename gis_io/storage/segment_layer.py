@@ -90,13 +90,13 @@ def _lines(network: GeoNetwork, axis: Mainlines, from_m: Floats, to_m: Floats) -
     share = (along - along[first]) / np.maximum(along[last] - along[first], 1e-12)
     point_m = axis.start_m[cell] + share * (axis.end_m - axis.start_m)[cell]
     from_m, to_m = from_m[drawn] + 1e-3, to_m[drawn] - 1e-3
-    inner = zip(np.searchsorted(point_m, from_m), np.searchsorted(point_m, to_m), strict=True)
-    corners_m = [
-        [start, *np.unique(point_m[a:b].round(6)), end] for start, end, (a, b) in zip(from_m, to_m, inner, strict=True)
-    ]
-    at_m = np.concatenate(corners_m)
+    corners_m = np.unique(point_m.round(6))
+    firsts, stops = np.searchsorted(corners_m, from_m).tolist(), np.searchsorted(corners_m, to_m).tolist()
+    inner_m = corners_m.tolist()
+    by_line = [[start, *inner_m[a:b], end] for start, end, a, b in zip(from_m, to_m, firsts, stops, strict=True)]
+    at_m = np.concatenate(by_line)
     corners = np.column_stack([np.interp(at_m, point_m, coordinate) for coordinate in points.T])
-    lines[drawn] = shapely.linestrings(corners, indices=np.repeat(np.arange(len(drawn)), list(map(len, corners_m))))
+    lines[drawn] = shapely.linestrings(corners, indices=np.repeat(np.arange(len(drawn)), list(map(len, by_line))))
     return lines
 
 
