@@ -26,8 +26,6 @@ from gis_io.core.equipment import with_equipment
 from gis_io.storage.geopackage import check_geopackage_output
 from gis_io.storage.network_file import read_network_file
 from gis_io.storage.result_file import read_plan, write_result
-from gis_io.storage.scenario_document import scenario_source
-from gis_io.storage.scenario_file import parse_scenario
 from gis_io.storage.scenario_text import scenario_text
 
 
@@ -82,6 +80,9 @@ def command(
 
 def fitting_plan(path: Path, network: Network, scenario: Scenario, console: Console) -> Plan:
     """Read a plan. What the optimiser said of it holds only for the scenario that it was made for."""
+    from gis_io.storage.scenario_document import scenario_source
+    from gis_io.storage.scenario_file import parse_scenario
+
     plan = read_plan(path)
     try:
         for name in PLAN_TIMETABLES:

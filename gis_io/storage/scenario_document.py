@@ -12,7 +12,7 @@ from dtn_engine.errors import InputError
 from gis_io.core.decoding import decode
 from gis_io.core.opening import SQLITE_MAGIC, all_bytes, check_version, first_bytes
 from gis_io.core.spelling import plain_name
-from gis_io.storage.scenario_schema import SCENARIO_VERSION
+from gis_io.storage.scenario_text import SCENARIO_VERSION
 
 _FILE_KEYS = ("file", "result")
 _MOST_MB = 100

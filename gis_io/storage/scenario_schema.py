@@ -11,9 +11,9 @@ from dtn_engine.model.choices import AREAS, BARRIERS, DEFAULT_ELASTICITY, EVENT_
 from dtn_engine.reliability.weather import WEATHER
 from gis_io.core.spelling import plain_name, suggestion
 from gis_io.core.units import parse_positive_duration
+from gis_io.storage.scenario_text import SCENARIO_VERSION
 from gis_io.storage.scenario_times import Moment, parse_moment
 
-SCENARIO_VERSION = 2
 _MOST_PROBLEMS = 20
 _LARGEST = 1e100
 

@@ -14,9 +14,9 @@ from dtn_engine.model.response import VARIATION_SERIES
 from dtn_engine.model.scenario import SCENARIO_TIMETABLES
 from gis_io.core.units import format_duration
 from gis_io.findings.wording import listed
-from gis_io.storage.scenario_schema import SCENARIO_VERSION
 from gis_io.storage.scenario_times import RunClock
 
+SCENARIO_VERSION = 2
 _HEADER = """\
 # A Freeway DTN scenario. Edit it, then run: dtn simulate network.gpkg -s scenario.toml -o result.gpkg
 # Every key is optional. A time is a time of day ("07:30") or a time since the start ("90min").
