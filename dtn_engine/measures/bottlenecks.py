@@ -6,9 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from dtn_engine.dynamics.run_inputs import RunInputs
 from dtn_engine.hcm.segments import cell_kinds
 from dtn_engine.measures.conditions import IntervalConditions
-from dtn_engine.model.arrays import Bools, Floats, Ints
+from dtn_engine.measures.spans import Span, by_span
+from dtn_engine.model.arrays import Bools, Floats, Ints, Numbers
 from dtn_engine.model.events import capacity_factors, covers, speed_factors
 from dtn_engine.model.graphs import best_heads
 from dtn_engine.model.network import Network, has_speed_curves, is_managed
@@ -60,7 +62,7 @@ class Bottleneck:
 def find_bottlenecks(result: Result) -> list[Bottleneck]:
     """Return the bottlenecks, most delay first. Slowing for weather, a limit or dense traffic is charged to none."""
     tracer = _Tracer(result)
-    delay_s, waiting = result.delay_seconds, tracer.waiting
+    delay_s, waiting = tracer.delay_s, tracer.waiting
     history = defaultdict(list)
     owner = np.full(len(result.network), -1)
     for frame in range(1, len(result.time_s)):
@@ -79,7 +81,13 @@ def find_bottlenecks(result: Result) -> list[Bottleneck]:
 
 def queue_delay_hours(result: Result) -> float:
     """Return the part of the delay that is spent in queues, which is what the bottlenecks share between them."""
-    return min(float(result.delay_seconds[_Tracer(result).queued].sum() / 3600), result.delay_hours)
+    inputs = RunInputs(result.network, result.scenario, result.plan)
+
+    def delays_s(span: Span) -> Floats:
+        queues = _Queues(span.result, inputs)
+        return queues.delay_s[span.own][queues.queued[span.own]]
+
+    return min(float(np.concatenate(by_span(result, delays_s)).sum() / 3600), result.delay_hours)
 
 
 def _summed(tracer: "_Tracer", cell: int, rows: Floats) -> Bottleneck:
@@ -100,28 +108,37 @@ def _summed(tracer: "_Tracer", cell: int, rows: Floats) -> Bottleneck:
     )
 
 
-class _Tracer:
+class _Queues:
+    """Which cells are `queued` in each interval, by how their speed compares with what the road allowed."""
+
+    def __init__(self, result: Result, inputs: RunInputs | None = None) -> None:
+        speed_kmh, self.delay_s = result.speed_kmh, result.delay_seconds
+        self.limit_kmh = _lowest_in_intervals(result, result.plan.speed_limit_kmh if result.plan else None)
+        free_speed_kmh, self.capacity_vph = _conditions(result)
+        self.queued = self.delay_s > 0.01
+        if has_speed_curves(result.network):
+            conditions = IntervalConditions(result, inputs)
+            self.capacity_vph = self.capacity_vph * conditions.room_factor
+            # A work zone is slow, and slower still near its own capacity, without any queue.
+            load = result.flow_vph / np.maximum(np.minimum(self.capacity_vph, conditions.capacity_vph), 1e-6)
+            free_speed_kmh = np.minimum(free_speed_kmh, conditions.free_speed_kmh)
+            # While flow changes fast, its mean promises too high a speed. But only a queue is slower than capacity is.
+            self.queued &= speed_kmh < _AT_CAPACITY * free_speed_kmh * conditions.speed_ratio(1.0, most_friction=True)
+            free_speed_kmh *= conditions.speed_ratio(load, most_friction=True)
+        if result.plan is not None:
+            free_speed_kmh = driven_speed_kmh(free_speed_kmh, self.limit_kmh, result.plan)
+        self.speed_ratio = speed_kmh / np.maximum(free_speed_kmh, 1e-6)
+        self.queued &= self.speed_ratio < QUEUED_SPEED_RATIO
+
+
+class _Tracer(_Queues):
     """Finds, interval by interval, the bottleneck that each queued cell waits for. Cells are positions here."""
 
     def __init__(self, result: Result) -> None:
+        super().__init__(result)
         self.result, self.network, self.waiting = result, result.network, result.queue_vehicles
-        limit_kmh = _lowest_in_intervals(result, result.plan.speed_limit_kmh if result.plan else None)
-        self.limited = limit_kmh < self.network.free_speed_kmh
-        free_speed_kmh, capacity_vph = _conditions(result)
-        is_slow: Bools | bool = True
-        if has_speed_curves(self.network):
-            conditions = IntervalConditions(result)
-            capacity_vph *= conditions.segment_factor * conditions.lane_factor
-            # A work zone is slow, and slower still near its own capacity, without any queue.
-            load = result.flow_vph / np.maximum(np.minimum(capacity_vph, conditions.capacity_vph), 1e-6)
-            free_speed_kmh = np.minimum(free_speed_kmh, conditions.free_speed_kmh)
-            # While flow changes fast, its mean promises too high a speed. But only a queue is slower than capacity is.
-            at_capacity = conditions.speed_ratio(np.ones_like(load), most_friction=True)
-            is_slow = result.speed_kmh < _AT_CAPACITY * free_speed_kmh * at_capacity
-            free_speed_kmh *= conditions.speed_ratio(load, most_friction=True)
-        self.speed_ratio = result.speed_kmh / np.maximum(driven_speed_kmh(free_speed_kmh, limit_kmh, result.plan), 1e-6)
-        self.queued = (self.speed_ratio < QUEUED_SPEED_RATIO) & (result.delay_seconds > 0.01) & is_slow
-        self.load = result.flow_vph / np.maximum(capacity_vph, 1e-6)
+        self.limited = self.limit_kmh < self.network.free_speed_kmh
+        self.load = result.flow_vph / np.maximum(self.capacity_vph, 1e-6)
         self.is_full = self.limited | (self.load >= _AT_CAPACITY * (1 - result.scenario.capacity_drop))
         self.imposed = _imposed_causes(result)
         self.metered = self.imposed.get("meter", np.zeros_like(self.queued))
@@ -226,26 +243,25 @@ def _overlapping(time_s: Floats, start_s: float, end_s: float) -> Bools:
     return (time_s > start_s) & (np.concatenate([[0.0], time_s[:-1]]) < end_s)
 
 
-def _lowest_in_intervals(result: Result, table: Timetable | None) -> Floats:
-    """A timetable's lowest value within each reporting interval, NaN where it is never in force."""
+def _lowest_in_intervals(result: Result, table: Timetable | None, otherwise: Numbers = np.nan) -> Floats:
+    """A timetable's lowest value within each reporting interval, and `otherwise` where it is never in force."""
+    if table is None:
+        return np.broadcast_to(otherwise, result.vehicles.shape)
     series = np.full(result.vehicles.shape, np.nan)
-    if table is not None:
-        changes_s = np.union1d(result.time_s[:-1], change_times_s(table, result.time_s[-1] - 1e-3))
-        firsts = np.searchsorted(changes_s, result.time_s[:-1])
-        series[1:, result.network.index(table.cells)] = np.fmin.reduceat(table.at(changes_s), firsts, axis=0)
-    return series
+    changes_s = np.union1d(result.time_s[:-1], change_times_s(table, result.time_s[-1] - 1e-3))
+    firsts = np.searchsorted(changes_s, result.time_s[:-1])
+    series[1:, result.network.index(table.cells)] = np.fmin.reduceat(table.at(changes_s), firsts, axis=0)
+    return np.where(np.isnan(series), otherwise, series)
 
 
 def _conditions(result: Result) -> tuple[Floats, Floats]:
     """Each cell's free speed and capacity in each interval. Slowing everyone, as rain does, makes no bottleneck."""
     network, scenario = result.network, result.scenario
-    speed = _lowest_in_intervals(result, scenario.free_speed_kmh)
-    capacity = _lowest_in_intervals(result, scenario.capacity_vph)
-    speed = np.where(np.isnan(speed), network.free_speed_kmh, speed)
-    capacity = np.where(np.isnan(capacity), network.max_flow_vph, capacity)
+    speed = _lowest_in_intervals(result, scenario.free_speed_kmh, network.free_speed_kmh)
+    capacity = _lowest_in_intervals(result, scenario.capacity_vph, network.max_flow_vph)
     for event in scenario.events:
         if event.kind == "weather":
-            cells = covers(event, network.cell_id)
+            speed, capacity, cells = speed.copy(), capacity.copy(), covers(event, network.cell_id)
             during = _overlapping(result.time_s, event.start_s, event.end_s)
             speed[during] *= np.where(cells, speed_factors(event, network.free_speed_kmh), 1.0)
             capacity[during] *= np.where(cells, np.maximum(capacity_factors(event, network.lanes), 1e-9), 1.0)

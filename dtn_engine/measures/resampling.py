@@ -20,7 +20,10 @@ def resampled(result: Result, time_s: Floats) -> Result:
     weight = (position - before)[:, None]
 
     def at_times(series: Floats) -> Floats:
-        return series[before] + weight * (series[after] - series[before])
+        values = series[before]
+        between = np.flatnonzero(before != after)
+        values[between] += weight[between] * (series[after[between]] - values[between])
+        return values
 
     def over_intervals(series: Floats) -> Floats:
         # Summed interval by interval: differences of one running total would lose a draining cell's last vehicles.

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from threading import Lock
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 
+from dtn_engine.dynamics.run_inputs import RunInputs
 from dtn_engine.errors import InputError
 from dtn_engine.hcm import M_PER_MILE, service
 from dtn_engine.hcm.segments import Pieces, Sections, sections, taken
@@ -14,6 +17,7 @@ from dtn_engine.hcm.trucks import vehicles_per_car
 from dtn_engine.hcm.weaving import Movements
 from dtn_engine.measures.conditions import IntervalConditions
 from dtn_engine.measures.resampling import resampled
+from dtn_engine.measures.spans import Span, by_span, excerpt
 from dtn_engine.model.arrays import Bools, Floats, Ints
 from dtn_engine.model.events import covers
 from dtn_engine.model.graphs import best_heads, incidence
@@ -126,33 +130,10 @@ def segment_table(result: Result, period_s: float = PERIOD_S) -> SegmentTable:
         raise InputError(f"The table's period must be longer than 0 s, not {period_s:g} s.")
     end_s = result.time_s[-1]
     result = resampled(result, np.append(np.arange(0, end_s - 1e-6, max(period_s, result.time_s[1])), end_s))
-    network, conditions, found = result.network, IntervalConditions(result), sections(result.network)
+    network, found = result.network, sections(result.network)
     pieces, parts = _with_managed_lanes(network, *_pieces_and_parts(result, found))
-    length_km, hours = network.length_m / 1000, np.diff(result.time_s)[:, None] / 3600
-
-    def summed(by_cell: Floats | Bools) -> Floats:
-        return (parts @ by_cell.T).T
-
-    # The queue outside the network is on no segment.
-    vehicles = np.minimum(
-        result.vehicle_seconds[1:] / 3600 / hours, np.where(network.is_source, network.jam_vehicles, np.inf)
-    )
-    travel, present, km = summed(result.flow_vph[1:] * length_km), summed(vehicles), summed(length_km)
-    lane_km, per_car = summed(conditions.open_lanes[1:] * length_km), summed(vehicles_per_car(network) * length_km) / km
-    free_kmh = summed(conditions.free_speed_kmh[1:] * length_km) / km
-    speed_kmh = np.divide(travel, present, out=free_kmh, where=present > 1e-9)
-    demand_vph, capacity_vph = _at_tightest(parts, conditions.demand_vph[1:], conditions.capacity_vph[1:])
-
-    # The manual grades a period at its demand, as if that filled the whole road at once, until a queue holds some back.
-    unqueued = _unqueued_vehicles(network, conditions, result.flow_vph)
-    queued = _QUEUED_SPEED_RATIO * present > summed(unqueued)
-    is_served = (summed(_is_held_back(result, conditions, unqueued)) == 0) & ~queued & (demand_vph <= capacity_vph)
-    graded = np.where(is_served, summed(_unqueued_vehicles(network, conditions, conditions.demand_vph)), present)
-    flow_pcph = np.where(is_served, summed(conditions.demand_vph[1:] * length_km), travel) / km / per_car
-    density_pcpmpl = graded / lane_km / per_car * M_PER_MILE / 1000
-    density_los, beside_ramp = _graded(
-        network, found, pieces, density_pcpmpl, flow_pcph, conditions.ramp_shares()[:, 1:], queued
-    )
+    spans = by_span(result, _Grader(result, found, pieces, parts).series)
+    series = {name: np.concatenate([span.pop(name) for span in spans]) for name in list(spans[0])}
     axis = found.mainlines
     carriageway = axis.carriageway[found.first[pieces.section]]
     return SegmentTable(
@@ -164,33 +145,83 @@ def segment_table(result: Result, period_s: float = PERIOD_S) -> SegmentTable:
         exit=np.where(np.isin(pieces.kind, _BEFORE_EXIT), found.exit.ramp[pieces.section], -1),
         parts=parts,
         start_m=pieces.start_m - axis.start_m[~axis.continues][carriageway],
-        length_m=1000 * km,
+        length_m=1000 * (parts @ (network.length_m / 1000)),
         time_s=result.time_s,
-        lanes=lane_km / km,
-        demand_vph=demand_vph,
-        capacity_vph=capacity_vph,
-        flow_vph=travel / km,
-        speed_kmh=speed_kmh,
-        density_vpkmpl=present / lane_km,
-        density_pcpmpl=density_pcpmpl,
-        density_los=density_los,
-        ramp_density_pcpmpl=beside_ramp,
+        **series,
     )
+
+
+class _Grader:
+    """Works out the series of a `SegmentTable` from a result that is reported once a period."""
+
+    def __init__(self, result: Result, found: Sections, pieces: Pieces, parts: csr_array) -> None:
+        self._result, self._found, self._pieces, self._parts = result, found, pieces, parts
+        self._inputs = RunInputs(result.network, result.scenario, result.plan)
+        conditions = IntervalConditions(result, self._inputs)
+        self._demand_vph, self._ramp_shares = conditions.demand_vph, conditions.ramp_shares()
+        self._routing = Routing(result.network, result.network.share)
+        self._solving = Lock()  # SciPy does not promise that threads can share a factorisation
+
+    def series(self, span: Span) -> dict[str, NDArray[Any]]:
+        """Return the series for the periods of a span."""
+        first = max(span.rows.start - 2, 0)  # a period's grade depends on the queues of the one before
+        series = self._series(slice(first, span.rows.stop))
+        return {name: values[max(span.rows.start - first - 1, 0) :] for name, values in series.items()}
+
+    def _summed(self, by_cell: Floats | Bools) -> Floats:
+        return (self._parts @ by_cell.T).T
+
+    def _series(self, edges: slice) -> dict[str, NDArray[Any]]:
+        result, summed, wanted_vph = excerpt(self._result, edges), self._summed, self._demand_vph[edges]
+        network, conditions = result.network, IntervalConditions(result, self._inputs)
+        length_km, hours = network.length_m / 1000, np.diff(result.time_s)[:, None] / 3600
+
+        # The queue outside the network is on no segment.
+        vehicles = np.minimum(
+            result.vehicle_seconds[1:] / 3600 / hours, np.where(network.is_source, network.jam_vehicles, np.inf)
+        )
+        travel, present, km = summed(result.flow_vph[1:] * length_km), summed(vehicles), summed(length_km)
+        lane_km = summed(conditions.open_lanes[1:] * length_km)
+        per_car = summed(vehicles_per_car(network) * length_km) / km
+        free_kmh = summed(conditions.free_speed_kmh[1:] * length_km) / km
+        demand_vph, capacity_vph = _at_tightest(self._parts, wanted_vph[1:], conditions.capacity_vph[1:])
+
+        # The manual grades a period at its demand, as if that filled the road at once, until a queue holds some back.
+        unqueued = _unqueued_vehicles(network, conditions, result.flow_vph)
+        queued = _QUEUED_SPEED_RATIO * present > summed(unqueued)
+        is_held_back = summed(self._is_held_back(result, wanted_vph[1:], unqueued)) != 0
+        is_served = ~is_held_back & ~queued & (demand_vph <= capacity_vph)
+        graded = np.where(is_served, summed(_unqueued_vehicles(network, conditions, wanted_vph)), present)
+        flow_pcph = np.where(is_served, summed(wanted_vph[1:] * length_km), travel) / km / per_car
+        density_pcpmpl = graded / lane_km / per_car * M_PER_MILE / 1000
+        shares = self._ramp_shares[:, edges][:, 1:]
+        letters, beside_ramp = _graded(network, self._found, self._pieces, density_pcpmpl, flow_pcph, shares, queued)
+        return {
+            "lanes": lane_km / km,
+            "demand_vph": demand_vph,
+            "capacity_vph": capacity_vph,
+            "flow_vph": travel / km,
+            "speed_kmh": np.divide(travel, present, out=free_kmh, where=present > 1e-9),
+            "density_vpkmpl": present / lane_km,
+            "density_pcpmpl": density_pcpmpl,
+            "density_los": letters,
+            "ramp_density_pcpmpl": beside_ramp,
+        }
+
+    def _is_held_back(self, result: Result, demand_vph: Floats, unqueued: Floats) -> Bools:
+        """Where a queue upstream, in this period or the one before, holds enough vehicles to change a cell's flow."""
+        span_s = np.diff(result.time_s)[:, None]
+        queues = np.maximum(_QUEUED_SPEED_RATIO * result.vehicle_seconds[1:] / span_s - unqueued, 0.0)
+        queues[1:] = np.maximum(queues[1:], queues[:-1])
+        with self._solving:
+            on_their_way = self._routing.first_pass_vph(queues.T).T
+        return on_their_way > _NOTABLE_SHARE * demand_vph * span_s / 3600
 
 
 def _unqueued_vehicles(network: Network, conditions: IntervalConditions, flow_vph: Floats) -> Floats:
     """The vehicles that each cell holds at these flows if nothing holds them up, by period."""
     speed_kmh = conditions.free_speed_kmh * conditions.speed_ratio(flow_vph / np.maximum(conditions.capacity_vph, 1e-9))
     return (flow_vph / speed_kmh * network.length_m / 1000)[1:]
-
-
-def _is_held_back(result: Result, conditions: IntervalConditions, unqueued: Floats) -> Bools:
-    """Where a queue upstream, in this period or the one before, holds enough vehicles to change a cell's flow."""
-    span_s = np.diff(result.time_s)[:, None]
-    queues = np.maximum(_QUEUED_SPEED_RATIO * result.vehicle_seconds[1:] / span_s - unqueued, 0.0)
-    queues[1:] = np.maximum(queues[1:], queues[:-1])
-    on_their_way = Routing(result.network, result.network.share).first_pass_vph(queues.T).T
-    return on_their_way > _NOTABLE_SHARE * conditions.demand_vph[1:] * span_s / 3600
 
 
 def _pieces_and_parts(result: Result, found: Sections) -> tuple[Pieces, csr_array]:
@@ -236,8 +267,10 @@ def _at_tightest(parts: csr_array, demand_vph: Floats, capacity_vph: Floats) -> 
     """Return the demand and the capacity of each segment's cell with the highest ratio of the two, in each period."""
     cells, piece = parts.indices, np.repeat(np.arange(parts.shape[0]), np.diff(parts.indptr))
     ratio = (demand_vph[:, cells] + 1e-9) / np.maximum(capacity_vph[:, cells], 1e-9)
-    order = np.lexsort((-ratio, np.broadcast_to(piece, ratio.shape)), axis=1)
-    tightest = cells[order[:, parts.indptr[:-1]]]
+    firsts = parts.indptr[:-1]
+    is_lower = ratio < np.maximum.reduceat(ratio, firsts, axis=1)[:, piece]
+    places = np.where(is_lower, len(cells) - 1, np.arange(len(cells)))
+    tightest = cells[np.minimum.reduceat(places, firsts, axis=1)]
     return np.take_along_axis(demand_vph, tightest, axis=1), np.take_along_axis(capacity_vph, tightest, axis=1)
 
 

@@ -117,9 +117,11 @@ class Result:
     @property
     def speed_kmh(self) -> Floats:
         """Distance over time spent in each interval, a source's queue included; free speed where a cell was empty."""
-        speed = np.tile(self.network.free_speed_kmh, (len(self.time_s), 1))
-        distance = self.departures * (3.6 * self.network.length_m)
-        return np.divide(distance, self.vehicle_seconds, out=speed, where=self.vehicle_seconds > _EMPTY)
+        speed = self.departures * (3.6 * self.network.length_m)
+        with np.errstate(all="ignore"):
+            speed /= self.vehicle_seconds
+        np.copyto(speed, self.network.free_speed_kmh, where=~(self.vehicle_seconds > _EMPTY))
+        return speed
 
     @property
     def congested(self) -> Bools:
@@ -155,7 +157,9 @@ class Result:
     @property
     def queue_vehicles(self) -> Floats:
         """The vehicles waiting outside the network at each source, beyond what the cell holds."""
-        return np.maximum(self.vehicles - np.where(self.network.is_source, self.network.jam_vehicles, np.inf), 0.0)
+        sources, queue = np.flatnonzero(self.network.is_source), np.zeros(self.vehicles.shape)
+        queue[:, sources] = np.maximum(self.vehicles[:, sources] - self.network.jam_vehicles[sources], 0.0)
+        return queue
 
     @property
     def speed_limit_kmh(self) -> Floats:
@@ -196,7 +200,9 @@ class Result:
     @property
     def delay_seconds(self) -> Floats:
         """Vehicle-seconds in each interval beyond what the same distance takes at the network's free speed."""
-        return np.maximum(self.vehicle_seconds - self.departures * free_times_s(self.network), 0.0)
+        delay = self.departures * free_times_s(self.network)
+        np.subtract(self.vehicle_seconds, delay, out=delay)
+        return np.maximum(delay, 0.0, out=delay)
 
     @cached_property
     def cell_vehicle_hours(self) -> Floats:

@@ -66,7 +66,11 @@ class Scale:
 
     def classify(self, values: ArrayLike) -> Ints:
         """Return the class of each value."""
-        return np.searchsorted(self.edges, values).astype(np.int64)
+        values = np.asarray(values)
+        classes = np.full(values.shape, len(self.breaks), dtype=np.int8)
+        for edge in self.edges:  # for so few edges, several times as fast as a search
+            classes -= values <= edge
+        return classes.astype(np.int64)
 
     @property
     def edges(self) -> list[float]:

@@ -10,7 +10,9 @@ import shapely
 
 from dtn_engine import InputError, Network, Result
 from dtn_engine.measures.segment_table import PERIOD_S
+from dtn_engine.measures.spans import Span, by_span
 from dtn_engine.model.arguments import checked
+from dtn_engine.model.arrays import Floats
 from dtn_engine.model.plan import PLAN_TIMETABLES
 from dtn_engine.model.timetable import change_times_s
 from gis_io.core.network import CELL_COLUMNS, TURN_COLUMNS, GeoNetwork, as_geo_network, require_geometry
@@ -187,18 +189,31 @@ def cell_totals(result: Result) -> dict[str, Any]:
     network, hours = result.network, result.vehicle_seconds.sum(axis=0) / 3600
     vehicle_km = result.cell_departures * network.length_m / 1000
     overflow = np.maximum(result.vehicles.max(axis=0) - network.jam_vehicles, 0)
+    speeds_kmh, flows_vph, densities_vpkmpl, congested_minutes = zip(*by_span(result, _extremes), strict=True)
     return {
         "vehicles_served": result.cell_departures,
         "vehicle_hours": result.cell_vehicle_hours,
         "vehicle_km": vehicle_km,
         "delay_hours": result.cell_delay_hours,
         "mean_speed_kmh": np.divide(vehicle_km, hours, out=network.free_speed_kmh.copy(), where=hours > 1e-12),
-        "min_speed_kmh": result.speed_kmh.min(axis=0),
-        "max_flow_vph": result.flow_vph.max(axis=0),
-        "max_density_vpkmpl": result.density_vpkmpl.max(axis=0),
+        "min_speed_kmh": np.min(speeds_kmh, axis=0),
+        "max_flow_vph": np.max(flows_vph, axis=0),
+        "max_density_vpkmpl": np.max(densities_vpkmpl, axis=0),
         "max_queue_vehicles": np.where(network.is_source, overflow, 0),
-        "congested_minutes": np.diff(result.time_s, prepend=0) / 60 @ result.congested,
+        "congested_minutes": np.sum(congested_minutes, axis=0),
     }
+
+
+def _extremes(span: Span) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each cell's lowest speed, highest flow and density, and minutes of congestion."""
+    part, own, _ = span
+    minutes = np.diff(part.time_s, prepend=0)[own] / 60
+    return (
+        part.speed_kmh[own].min(axis=0),
+        part.flow_vph[own].max(axis=0),
+        part.density_vpkmpl[own].max(axis=0),
+        np.einsum("t,tc->c", minutes, part.congested[own]),  # not `@`, whose own threads would compete with ours
+    )
 
 
 def _converted(columns: Mapping[str, Any], units: str) -> pd.DataFrame:

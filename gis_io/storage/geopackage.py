@@ -3,23 +3,21 @@
 import contextlib
 import json
 import sqlite3
-import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any, Protocol
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from dtn_engine import __version__
 from dtn_engine.errors import InputError
 from gis_io.core.atomic import StrPath, check_output, replacing
+from gis_io.storage.geopackage_arrays import PackedArrays
 from gis_io.storage.geopackage_layers import add_layer, begin_geopackage
 
-_PART_BYTES = 1 << 25
+_LARGE_BYTES = 1 << 24  # of arrays, from which a file's layers are large too
 _QGIS_METADATA = "http://mrcc.com/qgis.dtd"  # the name under which QGIS looks for a layer's metadata
 _STYLE_COLUMNS = (
     *("f_table_catalog", "f_table_schema", "f_table_name", "f_geometry_column"),
@@ -51,7 +49,7 @@ def write_geopackage(
     version: int = 1,
     metadata: Mapping[str, Any] | None = None,
     styles: Mapping[str, Sequence[NamedStyle]] | None = None,
-    arrays: Mapping[str, NDArray[Any]] | None = None,
+    arrays: Mapping[str, NDArray[Any]] | PackedArrays | None = None,
     credit: str = "",
     abstract: str = "",
     inputs: Iterable[StrPath | None] = (),
@@ -70,21 +68,24 @@ def write_geopackage(
     styles
         By layer, with the default first.
     arrays
-        Numbers that must read back exactly. They are no layer.
+        Numbers that must read back exactly. They are no layer. A caller with other work to do can start packing them.
     credit, abstract
         Shown by QGIS among each layer's properties.
     """
     check_geopackage_output(path, inputs)
     about = {"kind": kind, "version": version, "written_by": f"Freeway DTN {__version__}"}
     notice = {key: text for key, text in (("rights", credit), ("abstract", abstract)) if text}
-    with replacing(path) as draft, contextlib.closing(sqlite3.connect(draft)) as database, database:
+    packed = arrays if isinstance(arrays, PackedArrays) else PackedArrays(arrays or {})
+    with packed, replacing(path) as draft, contextlib.closing(sqlite3.connect(draft)) as database, database:
+        if packed.bytes > _LARGE_BYTES:
+            database.execute("PRAGMA page_size = 65536")  # SQLite writes one page at a time
         database.execute("PRAGMA journal_mode = OFF")  # a draft that fails is thrown away
         database.execute("PRAGMA synchronous = OFF")
         begin_geopackage(database)
         geometry_columns = {name: add_layer(database, name, frame) for name, frame in layers.items()}
         _write_styles(database, styles or {}, geometry_columns)
         _write_metadata(database, {"credit": credit, **(metadata or {}), **about})
-        _write_arrays(database, arrays or {})
+        packed.add_to(database)
         if notice:
             _write_notice(database, layers, notice)
 
@@ -106,23 +107,6 @@ def _write_styles(
     if rows:
         table = pd.DataFrame(rows, columns=_STYLE_COLUMNS).assign(update_time=pd.Timestamp.now("UTC"))
         add_layer(database, "layer_styles", table, key="id")
-
-
-def _write_arrays(database: sqlite3.Connection, arrays: Mapping[str, NDArray[Any]]) -> None:
-    if not arrays:
-        return
-    database.execute(
-        "CREATE TABLE dtn_arrays (name TEXT, part INTEGER, dtype TEXT, shape TEXT, bytes INTEGER, crc32 INTEGER, "
-        "zstd BLOB, PRIMARY KEY (name, part))"
-    )
-    codec = pa.Codec("zstd", compression_level=1)
-    for name, array in arrays.items():
-        raw = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
-        for part, start in enumerate(range(0, max(raw.size, 1), _PART_BYTES)):
-            piece = raw[start : start + _PART_BYTES].data
-            layout = (array.dtype.str, json.dumps(array.shape), len(piece), zlib.crc32(piece))
-            row = (name, part, *layout, memoryview(codec.compress(piece)))
-            database.execute("INSERT INTO dtn_arrays VALUES (?, ?, ?, ?, ?, ?, ?)", row)
 
 
 def _write_notice(database: sqlite3.Connection, layers: Iterable[str], notice: Mapping[str, str]) -> None:

@@ -6,8 +6,9 @@ full disk as a missing table. With no spatial index there are no triggers that n
 
 import sqlite3
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import UTC
+from itertools import chain
 from typing import Any
 
 import geopandas as gpd
@@ -47,6 +48,8 @@ INSERT INTO gpkg_extensions
 """
 _NO_SRS, _FIRST_OWN_SRS = -1, 100_000
 _WITH_ENVELOPE, _EMPTY = 0b00011, 0b10001  # a geometry's flags, both little-endian
+_NULL = float("nan")  # SQLite stores it as NULL, and sqlite3 binds it several times as fast as None
+_TEXTS_AT_ONCE = 512
 _SQL_TYPES = {
     "boolean": "BOOLEAN",
     "integer": "INTEGER",
@@ -68,7 +71,7 @@ def begin_geopackage(database: sqlite3.Connection) -> None:
 def add_layer(database: sqlite3.Connection, name: str, frame: pd.DataFrame, *, key: str = "fid") -> str:
     """Add a table, with geometry if it is a GeoDataFrame. Return the name of its geometry column, or ""."""
     is_spatial = isinstance(frame, gpd.GeoDataFrame)
-    columns: dict[str, tuple[str, list[Any]]] = {}
+    columns: dict[str, tuple[str, Iterable[Any]]] = {}
     for title, column in frame.items():
         if not (is_spatial and title == frame.geometry.name):
             columns[_unused(str(title), columns)] = _typed(column)
@@ -96,14 +99,24 @@ def _unused(name: str, taken: Iterable[str]) -> str:
     return name
 
 
-def _typed(column: pd.Series) -> tuple[str, list[Any]]:
+def _typed(column: pd.Series) -> tuple[str, Iterable[Any]]:
     """Return a column's SQL type, and its values as SQLite takes them."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "if":
+        return "REAL" if column.dtype.kind == "f" else "INTEGER", column.tolist()
+    if column.dtype != object and column.dtype.type is str:
+        return "TEXT", chain.from_iterable(_texts(column))
     kind = _SQL_TYPES.get(pd.api.types.infer_dtype(column, skipna=True), "TEXT")
     convert: Any = {"TEXT": str, "REAL": float, "BLOB": bytes, "DATE": str, "DATETIME": _timestamp}.get(kind, int)
     if kind == "DATETIME" and any(value.tzinfo is None for value in column.dropna()):
         kind = LOCAL_TIME_TYPE
     values = zip(column.tolist(), column.isna().tolist(), strict=True)
-    return kind, [None if is_null else convert(value) for value, is_null in values]
+    return kind, [_NULL if is_null else convert(value) for value, is_null in values]
+
+
+def _texts(column: pd.Series) -> Iterator[list[Any]]:
+    """A few at a time, as a result's texts take a hundred megabytes."""
+    for first in range(0, len(column), _TEXTS_AT_ONCE):
+        yield column.array[first : first + _TEXTS_AT_ONCE].to_numpy(dtype=object, na_value=_NULL).tolist()
 
 
 def _timestamp(value: Any) -> str:
@@ -130,12 +143,11 @@ def _geometry(database: sqlite3.Connection, layer: str, column: str, frame: gpd.
 
 
 def _blobs(shapes: NDArray[Any], bounds: NDArray[Any], srs_id: int) -> list[bytearray | None]:
-    headers = [
-        struct.pack("<2sBBi", b"GP", 0, _EMPTY, srs_id)
-        if np.isnan(west)
-        else struct.pack("<2sBBi4d", b"GP", 0, _WITH_ENVELOPE, srs_id, west, east, south, north)
-        for west, south, east, north in bounds.tolist()
-    ]
+    empty, start = (struct.pack("<2sBBi", b"GP", 0, flags, srs_id) for flags in (_EMPTY, _WITH_ENVELOPE))
+    envelopes = np.ascontiguousarray(bounds[:, [0, 2, 1, 3]], dtype="<f8").view("V32").ravel().tolist()
+    headers = [start + envelope for envelope in envelopes]
+    for row in np.flatnonzero(np.isnan(bounds[:, 0])):
+        headers[row] = empty
     bodies = shapely.to_wkb(shapes, output_dimension=3, byte_order=1, flavor="iso")
     # sqlite3 binds a bytearray directly, but looks for an adapter for each bytes object.
     return [None if body is None else bytearray(header + body) for header, body in zip(headers, bodies, strict=True)]

@@ -22,10 +22,10 @@ from gis_io.findings.run_totals import run_totals
 from gis_io.findings.unseen_days import unseen_report, was_judged
 from gis_io.storage import stored_rules, styles
 from gis_io.storage.geopackage import write_geopackage
+from gis_io.storage.geopackage_arrays import PackedArrays
 from gis_io.storage.geopackage_reader import GeoPackage
 from gis_io.storage.network_file import network_contents
 from gis_io.storage.result_package import fingerprint, network_as_run, open_result
-from gis_io.storage.scenario_file import parse_scenario
 from gis_io.storage.scenario_text import scenario_text
 from gis_io.storage.styles import series
 from gis_io.storage.styles.link_layer import link_style
@@ -64,35 +64,36 @@ def write_result(
     if baseline is not None and not _are_comparable(result, baseline):
         raise InputError("The baseline must be a run on the same network, reported at the same times.")
     result, baseline = _on(network, result), baseline and _on(network, baseline)
-    contents = network_contents(network)
-    cells = contents.layers["cells"]
-    own = {str(column).lower() for column in cells.columns}
-    totals = {name: values for name, values in cell_totals(result).items() if name not in own}
-    added = {series.LAYER: _traffic(network, result, baseline), "summary": _summary(result, baseline)}
-    looks = styles.result_styles(result, baseline)
-    if result.plan and result.plan.rules and result.plan.rules.detector_cells:
-        added[stored_rules.LAYER] = stored_rules.link_layer(network, result.plan.rules)
-        looks[stored_rules.LAYER] = [link_style()]
-    metadata, arrays = contents.metadata, contents.arrays
-    metadata |= {"result_columns": list(totals), "result_layers": list(added), "fingerprint": fingerprint(network)}
-    metadata["overview"] = overview(result)
-    for prefix, run in (("", result), (_BASELINE, baseline)):
-        if run is not None:
-            metadata |= {prefix + key: value for key, value in _facts(run).items()}
-            arrays |= {prefix + key: value for key, value in _arrays(run).items()}
-    layers = added | {name: layer for name, layer in contents.layers.items() if name.lower() not in added}
-    write_geopackage(
-        path,
-        layers | {"cells": cells.assign(**totals)},
-        kind="result",
-        version=max(contents.version, _plan_version(result), _plan_version(baseline)),
-        metadata=metadata,
-        styles=looks,
-        arrays=arrays,
-        credit=network.credit,
-        abstract=result.network.fit_warning or demand_notice(result.demand_origin),
-        inputs=inputs,
-    )
+    runs = {prefix: run for prefix, run in (("", result), (_BASELINE, baseline)) if run is not None}
+    arrays = {prefix + key: value for prefix, run in runs.items() for key, value in _arrays(run).items()}
+    with PackedArrays(arrays) as packed:
+        # Plain Python comes first, as it leaves a core to the packing. The series then take all cores.
+        contents, locations = network_contents(network), cell_names(network)
+        packed.add(contents.arrays)
+        cells = contents.layers["cells"]
+        own = {str(column).lower() for column in cells.columns}
+        totals = {name: values for name, values in cell_totals(result).items() if name not in own}
+        summary, looks = _summary(result, baseline), styles.result_styles(result, baseline)
+        added = {series.LAYER: _traffic(network, locations, result, baseline), "summary": summary}
+        if result.plan and result.plan.rules and result.plan.rules.detector_cells:
+            added[stored_rules.LAYER] = stored_rules.link_layer(network, result.plan.rules)
+            looks[stored_rules.LAYER] = [link_style()]
+        metadata = contents.metadata | {"result_columns": list(totals), "result_layers": list(added)}
+        metadata |= {"fingerprint": fingerprint(network), "overview": overview(result)}
+        metadata |= {prefix + key: value for prefix, run in runs.items() for key, value in _facts(run).items()}
+        layers = added | {name: layer for name, layer in contents.layers.items() if name.lower() not in added}
+        write_geopackage(
+            path,
+            layers | {"cells": cells.assign(**totals)},
+            kind="result",
+            version=max(contents.version, _plan_version(result), _plan_version(baseline)),
+            metadata=metadata,
+            styles=looks,
+            arrays=packed,
+            credit=network.credit,
+            abstract=result.network.fit_warning or demand_notice(result.demand_origin),
+            inputs=inputs,
+        )
 
 
 def _on(network: GeoNetwork, result: Result) -> Result:
@@ -114,13 +115,9 @@ def _are_comparable(result: Result, baseline: Result) -> bool:
     return same_network and np.array_equal(result.time_s, baseline.time_s)
 
 
-def _traffic(network: GeoNetwork, result: Result, baseline: Result | None) -> gpd.GeoDataFrame:
-    columns = {"cell_id": network.cell_id, "location": cell_names(network)} | series.traffic_columns(result, baseline)
-    lines = network.features.geometry
-    # As objects, the long texts are not copied into pandas' own string type and back.
-    frame = pd.DataFrame(
-        {name: pd.Series(values, dtype=getattr(values, "dtype", None)) for name, values in columns.items()}
-    )
+def _traffic(network: GeoNetwork, locations: list[str], result: Result, baseline: Result | None) -> gpd.GeoDataFrame:
+    columns = {"cell_id": network.cell_id, "location": locations} | series.traffic_columns(result, baseline)
+    frame, lines = pd.DataFrame(columns, copy=False), network.features.geometry
     return gpd.GeoDataFrame(frame, geometry=lines.to_numpy(), crs=lines.crs)
 
 
@@ -204,6 +201,8 @@ def read_plan(path: StrPath) -> Plan:
 
 
 def _run(package: GeoPackage, prefix: str, network: GeoNetwork) -> Result:
+    from gis_io.storage.scenario_file import parse_scenario  # it loads pydantic, which writing can do without
+
     metadata = package.metadata
     return Result(
         network=network,

@@ -33,7 +33,9 @@ def result_styles(result: Result, baseline: Result | None = None) -> dict[str, l
     """Return the styles of a result's file, by layer, for the columns of `series.traffic_columns`."""
     network = require_geometry(result.network)
     road, properties = cell_look(network, clears_managed=bool(network.beside))
-    frames = replace(Frames.of(result), still=Frames.of(baseline or result).still)
+    frames = Frames.of(result)
+    if baseline is not None:
+        frames = replace(frames, still=Frames.of(baseline).still)
     properties[series.PROPERTY] = frames.describe(network.units)
     style = partial(qml.style, widgets=_HIDDEN, title='"location"', properties=properties)
     landmarks = traffic_landmarks(network)

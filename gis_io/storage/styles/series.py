@@ -7,13 +7,15 @@ a file a tenth of the size. These series are rounded for display, in the network
 import json
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from dtn_engine import Result
 from dtn_engine.measures.segment_table import segment_table
+from dtn_engine.measures.spans import Span, by_span
 from dtn_engine.model.arrays import Bools, Floats, Ints
 from dtn_engine.model.choices import EQUIPMENT_CONTROLS
 from dtn_engine.model.equipment import KMH_PER_MPH
@@ -22,6 +24,7 @@ from gis_io.core import palettes
 from gis_io.core.network import require_geometry
 from gis_io.core.units import DAY_S
 from gis_io.findings.segments import cell_grades
+from gis_io.storage.series_text import NO_VALUE, SeriesText, encode
 from gis_io.storage.styles.landmarks import landmark_columns
 from gis_io.storage.styles.symbols import MANAGED_BESIDE
 
@@ -42,10 +45,10 @@ WIDTHS = {
 }
 _FIRST_MIDNIGHT = datetime(2000, 1, 1)  # a run has a time of day but no date
 _SLOWED = 3  # the class of `palettes.CONGESTION` between congested and free
-_NONE = "-"
+_LEAST_QUEUE = 0.5
 _NEVER_ABSENT = ("congestion", "speed", "density", "flow")
 
-Column = NDArray[Any]
+Column: TypeAlias = NDArray[Any] | pd.arrays.ArrowExtensionArray
 
 
 def column_name(quantity: str, *, baseline: bool = False) -> str:
@@ -85,7 +88,7 @@ def totals(result: Result, baseline: Result | None) -> dict[str, Floats]:
 def congestion_classes(result: Result) -> Ints:
     """Return each cell's class of `palettes.CONGESTION` at each time. Keeping to a low limit is not congestion."""
     classes = palettes.CONGESTION.classify(result.speed_kmh / result.network.free_speed_kmh)
-    return np.where(result.congested, classes, np.maximum(classes, _SLOWED))
+    return np.maximum(classes, ~result.congested * np.int8(_SLOWED), out=classes)
 
 
 def posted_limits(result: Result) -> tuple[Floats, Bools]:
@@ -102,17 +105,26 @@ def posted_limits(result: Result) -> tuple[Floats, Bools]:
 
 
 def _traffic(result: Result) -> dict[str, Column]:
-    km_per_unit, queue = _km_per_unit(result), result.queue_vehicles
-    texts = _texts(
-        congestion=congestion_classes(result),
-        speed=result.speed_kmh / km_per_unit,
-        density=result.density_vpkmpl * km_per_unit,
-        flow=result.flow_vph,
-        queue=np.where(queue >= 0.5, queue, np.nan),
-    )
-    if result.network.hcm_edition:
-        texts |= _texts(service=cell_grades(segment_table(result), result.time_s))
-    return texts
+    network, km_per_unit = result.network, _km_per_unit(result)
+    graded = {}
+    if network.hcm_edition:  # first, so that the table is gone before the texts take their room
+        graded = _texts(service=cell_grades(segment_table(result), result.time_s))
+    has_queue = network.is_source & (result.vehicles.max(axis=0) - network.jam_vehicles >= _LEAST_QUEUE)
+    present = dict.fromkeys(_NEVER_ABSENT, np.ones(len(network), dtype=bool)) | {"queue": has_queue}
+    texts = {name: SeriesText(len(result.time_s), cells, WIDTHS[name]) for name, cells in present.items()}
+
+    def fill(span: Span) -> None:
+        part, own, rows = span
+        texts["congestion"].fill(rows, congestion_classes(part)[own])
+        texts["speed"].fill(rows, part.speed_kmh[own] / km_per_unit)
+        texts["density"].fill(rows, part.density_vpkmpl[own] * km_per_unit)
+        texts["flow"].fill(rows, part.flow_vph[own])
+        queue = part.queue_vehicles[own]
+        queue[queue < _LEAST_QUEUE] = np.nan
+        texts["queue"].fill(rows, queue)
+
+    by_span(result, fill)
+    return {column_name(name): text.column() for name, text in texts.items()} | graded
 
 
 def _controls(result: Result) -> dict[str, Column]:
@@ -124,7 +136,7 @@ def _controls(result: Result) -> dict[str, Column]:
     return {"sign_unit": np.where(is_mph, "mph", "kmh"), **texts}
 
 
-def _where_limits_change(result: Result, limits: Floats) -> Column:
+def _where_limits_change(result: Result, limits: Floats) -> Bools:
     """A plan that knows no gantries gets a sign wherever a driver meets a new limit."""
     network = result.network
     posted = np.tile(network.is_source, (len(limits), 1))
@@ -149,23 +161,8 @@ def _km_per_unit(result: Result) -> float:
     return KMH_PER_MPH if require_geometry(result.network).units == "us" else 1.0
 
 
-def _texts(**series: Column) -> dict[str, Column]:
+def _texts(**series: NDArray[Any]) -> dict[str, Column]:
     return {column_name(name): encode(values, WIDTHS[name]) for name, values in series.items()}
-
-
-def encode(series: Column, width: int) -> Column:
-    """Return each cell's series as text, with dashes for NaN, and None for a cell that never has a value."""
-    texts = np.full(series.shape[1], None)
-    present = np.flatnonzero(~np.isnan(series).all(axis=0))
-    if not present.size:
-        return texts
-    values = series.T if present.size == len(texts) else series.T[present]
-    top = int(min(np.rint(np.nanmax(values)), 10**width - 1))
-    words = np.array([f"{number:0{width}d}" for number in range(top + 1)] + [_NONE * width], dtype="S")
-    # fmin drops NaN, which leaves those values at the last word.
-    codes = np.fmin(np.clip(values + 0.5, 0, top), top + 1).astype(np.int32, order="C")
-    texts[present] = [row.tobytes().decode("ascii") for row in words[codes]]
-    return texts
 
 
 @dataclass(frozen=True)
@@ -188,7 +185,8 @@ class Frames:
     def of(cls, result: Result) -> "Frames":
         """Return a result's frames, standing still at its worst moment."""
         start = _FIRST_MIDNIGHT + timedelta(seconds=round(result.scenario.start_clock_s))
-        worst = max(1, int(result.delay_seconds.sum(axis=1).argmax()))
+        delays_s = by_span(result, lambda span: span.result.delay_seconds[span.own].sum(axis=1))
+        worst = max(1, int(np.concatenate(delays_s).argmax()))
         return cls(start, float(result.time_s[1]), float(result.time_s[-1]), len(result.time_s), worst)
 
     @property
@@ -222,7 +220,7 @@ class Frames:
         """Return an expression for a cell's value in the frame on the map, NULL where it has none."""
         width = WIDTHS[quantity]
         text = f'substr("{column_name(quantity, baseline=baseline)}", {self.frame} * {width} + 1, {width})'
-        return f"to_int({text})" if quantity in _NEVER_ABSENT else f"to_int(nullif({text}, '{_NONE * width}'))"
+        return f"to_int({text})" if quantity in _NEVER_ABSENT else f"to_int(nullif({text}, '{NO_VALUE * width}'))"
 
     def describe(self, units: str) -> str:
         """Return what a reader of the layer, such as the plugin, needs to animate and plot it, as JSON."""

@@ -93,7 +93,7 @@ def test_the_layer_for_qgis_has_the_tables_letter_in_each_of_a_periods_frames():
     letters = gis_io.to_frame(result, table="segments").query("kind == 'merge'").los
     grades = series.traffic_columns(result)["service_series"]
     assert grades[6][1:] == "".join(3 * str("ABCDEF".index(letter)) for letter in letters)
-    assert grades[21] is None
+    assert grades.isna()[21]
 
 
 def test_a_heavy_page_joins_periods_and_says_so(monkeypatch):

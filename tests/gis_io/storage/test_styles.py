@@ -9,6 +9,7 @@ import pytest
 
 from dtn_engine import Event, Plan, Scenario, Sign, Timetable, simulate
 from gis_io.core import palettes
+from gis_io.storage.series_text import encode
 from gis_io.storage.styles import network_styles, qml, result_styles, series, symbols
 from tests.roadmaps import freeway
 
@@ -21,7 +22,7 @@ def run(network, **plan):
 
 def test_a_series_is_rounded_padded_and_clipped_with_dashes_for_gaps_and_none_for_nothing():
     values = np.array([[0.4, np.nan, np.nan], [61.5, 7, np.nan], [1234, -0.01, np.nan]])
-    assert series.encode(values, 3).tolist() == ["000062999", "---007000", None]
+    assert encode(values, 3).to_numpy(na_value=None).tolist() == ["000062999", "---007000", None]
 
 
 def test_series_are_in_the_network_s_units():
