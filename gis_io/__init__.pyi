@@ -31,6 +31,7 @@ from .studies.calibration.fitting import calibrate as calibrate
 from .studies.calibration.outputs import write_calibration as write_calibration
 from .studies.calibration.outputs import write_validation as write_validation
 from .studies.calibration.validating import validate as validate
+from .studies.controllers import compare_controllers as compare_controllers
 from .studies.design.alternatives import compare_alternatives as compare_alternatives
 from .studies.design.closures import chart_closures as chart_closures
 from .studies.design.outputs import write_design as write_design

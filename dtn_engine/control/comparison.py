@@ -1,7 +1,8 @@
 """Controllers side by side on the same day."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from dtn_engine.control import optimize
@@ -19,6 +20,7 @@ from dtn_engine.model.result import Result
 from dtn_engine.model.scenario import Scenario
 from dtn_engine.model.time_grid import choose_step_s
 from dtn_engine.progress import Progress, silent
+from dtn_engine.workers import Workers, task_progress
 
 Entrant = str | Plan | Controller | Callback
 
@@ -68,6 +70,19 @@ def compare(
     >>> [row["controller"] for row in rows]
     ['none', 'alinea']
     """
+    return compare_on(Workers(), network, scenario, controllers, forecast, None, progress)
+
+
+def compare_on(
+    workers: Workers,
+    network: Network,
+    scenario: Scenario | None,
+    controllers: str | Mapping[str, Entrant] | Iterable[Entrant],
+    forecast: Scenario | None,
+    detectors: Sequence[int] | None,
+    progress: Progress,
+) -> list[dict[str, float | str]]:
+    """Do `compare`. Workers tune and plan the named controllers; the caller's own run here, one after another."""
     if isinstance(controllers, str):
         controllers = [controllers]
     candidates: dict[Any, Entrant] = (
@@ -82,8 +97,11 @@ def compare(
     expected = replace(forecast, duration_s=scenario.duration_s, step_s=scenario.step_s) if forecast else scenario
     baseline = simulate(network, scenario, progress=progress)
     rows = [_row("none", "", baseline, baseline)]
+    named = list(dict.fromkeys(candidate for candidate in candidates.values() if isinstance(candidate, str)))
+    contest = _Contest(network, scenario, expected, detectors)
+    found = workers.on_threads().map(contest.prepared, named, "Tuning and planning the controllers", progress)
     for name, candidate in candidates.items():
-        runnable, setting = _prepared(candidate, network, scenario, expected, progress)
+        runnable, setting = found[named.index(candidate)] if isinstance(candidate, str) else (candidate, "")
         if isinstance(runnable, Plan):
             result = simulate(network, scenario, plan=runnable)
         else:
@@ -92,23 +110,29 @@ def compare(
     return rows
 
 
-def _prepared(
-    candidate: Entrant, network: Network, scenario: Scenario, expected: Scenario, progress: Progress
-) -> tuple[Plan | Controller | Callback, str]:
-    """Tune or plan a named controller, and say what setting came of it."""
-    if not isinstance(candidate, str):
-        return candidate, ""
-    if candidate == "field":
-        return optimize(network, expected, gap=False, progress=progress), ""
-    if candidate == "responsive":
-        return optimize(network, expected, control="responsive", gap=False, progress=progress), ""
-    if candidate == "field-mpc":
-        return optimize(network, scenario, problem="mpc", forecast=expected, gap=False, progress=progress), ""
-    law = CONTROLLERS[candidate]()
-    if isinstance(law, FixedTime):
-        law = replace(law, forecast=replace(expected, events=()))
-    law = tuned(law, network, expected, progress=progress)[0]
-    return law, ", ".join(f"{name} {value:g}" for name, value in vars(law).items() if isinstance(value, int | float))
+@dataclass(frozen=True, eq=False)
+class _Contest:
+    """The day that happens, the one that was expected, and the cells that have detectors if they are known."""
+
+    network: Network
+    scenario: Scenario
+    expected: Scenario
+    detectors: Sequence[int] | None
+
+    def prepared(self, name: str) -> tuple[Plan | Controller, str]:
+        """Tune or plan a named controller, and say what setting came of it."""
+        plan = partial(optimize, self.network, gap=False, progress=task_progress)
+        if name == "field":
+            return plan(self.expected), ""
+        if name == "responsive":
+            return plan(self.expected, control="responsive", detectors=self.detectors), ""
+        if name == "field-mpc":
+            return plan(self.scenario, problem="mpc", forecast=self.expected), ""
+        law = CONTROLLERS[name]()
+        if isinstance(law, FixedTime):
+            law = replace(law, forecast=replace(self.expected, events=()))
+        law = tuned(law, self.network, self.expected, progress=task_progress)[0]
+        return law, ", ".join(f"{key} {value:g}" for key, value in vars(law).items() if isinstance(value, int | float))
 
 
 def _row(name: str, setting: str, result: Result, baseline: Result) -> dict[str, float | str]:

@@ -5,7 +5,6 @@ junctions around its own cells can go that many steps alone, and then takes its 
 Partitions also help one core, when the whole network would not stay in its cache from step to step.
 """
 
-import os
 from concurrent.futures import Executor
 from functools import partial
 from itertools import cycle
@@ -23,6 +22,7 @@ from dtn_engine.hcm.managed_lanes import friction
 from dtn_engine.model.arrays import Bools, Floats, Ints
 from dtn_engine.model.graphs import incidence
 from dtn_engine.model.network import Network
+from dtn_engine.workers import usable_cores
 
 HALO_STEPS = 60
 _LEAST_CELLS_A_PARTITION = 5000  # with fewer, waiting for each other outweighs the gain
@@ -33,9 +33,10 @@ _MOST_HALO = 0.1  # simulating more cells twice than this share costs what the c
 
 def useful_threads(inputs: RunInputs) -> int:
     """Return how many of this process's cores a run can put to use."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     cells = len(inputs.network)
-    return 1 if cells * inputs.grid.steps < _LEAST_CELL_STEPS else max(1, min(cores, cells // _LEAST_CELLS_A_PARTITION))
+    if cells * inputs.grid.steps < _LEAST_CELL_STEPS:
+        return 1
+    return max(1, min(usable_cores(), cells // _LEAST_CELLS_A_PARTITION))
 
 
 def _end_to_end(neighbours: csr_array) -> Ints:

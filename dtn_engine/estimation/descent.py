@@ -44,21 +44,18 @@ def fit_road_and_days(
     return shared.values, [search.values for search in searches]
 
 
-def fit_days(
-    diagrams: Floats, theta: float, days: Sequence[Day], *, rounds: int, pool: Executor, on_round: Callable[[], None]
-) -> list[Values]:
-    """Return the values of each day's unknowns on a road that is given.
+def fit_day(diagrams: Floats, theta: float, day: Day, *, rounds: int, on_round: Callable[[int], None]) -> Values:
+    """Return the values of a day's unknowns on a road that is given. `on_round` is told how many rounds are done.
 
     Capacities start a little low and rise to their own, so that each queue is there to be kept if the day had it.
     """
-    searches = [Search(day.unknowns, rounds=rounds, step_size=_DAY_STEP) for day in days]
+    search = Search(day.unknowns, rounds=rounds, step_size=_DAY_STEP)
     for done in range(rounds):
         squeezed = diagrams.copy()
         squeezed[CAPACITY] *= 1 - _SQUEEZE * max(1 - done / (_SQUEEZED_PART * rounds), 0.0)
-        step = partial(_step, diagrams=squeezed, theta=theta, with_theta=False, with_delay=done >= _DELAY_FROM * rounds)
-        list(pool.map(step, days, searches))
-        on_round()
-    return [search.values for search in searches]
+        _step(day, search, diagrams=squeezed, theta=theta, with_theta=False, with_delay=done >= _DELAY_FROM * rounds)
+        on_round(done + 1)
+    return search.values
 
 
 def _step(

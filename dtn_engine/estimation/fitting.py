@@ -6,22 +6,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dtn_engine.dynamics.tape import compile_gradients
 from dtn_engine.errors import InputError
 from dtn_engine.estimation.assumed import assumed_demand
 from dtn_engine.estimation.capacity_drop import DropEvidence, measure_drop
 from dtn_engine.estimation.conservation import Carried, longest_step_s
 from dtn_engine.estimation.day import Day, started
 from dtn_engine.estimation.demand import Demand
-from dtn_engine.estimation.descent import fit_days, fit_road_and_days
+from dtn_engine.estimation.descent import fit_day, fit_road_and_days
 from dtn_engine.estimation.observations import INTERVAL_S, Observations, median_day
 from dtn_engine.estimation.queue_heads import Incident, incidents
 from dtn_engine.estimation.road import Road, diagrams_of
 from dtn_engine.estimation.speed_map import SpeedMap, free_speeds_kmh
-from dtn_engine.estimation.work import Work, work_on
+from dtn_engine.estimation.work import Work, conserve_like, search_size, work_on
 from dtn_engine.model.arrays import Ints
 from dtn_engine.model.network import Network
 from dtn_engine.model.scenario import JunctionRule, Scenario
 from dtn_engine.progress import Progress, silent
+from dtn_engine.workers import Workers, task_progress
 
 _DAYS_FOR_USUAL = 3
 
@@ -127,6 +129,7 @@ def fit_demand(
     typical: Scenario,
     days: Sequence[Observations],
     *,
+    workers: Workers,
     effort: float = 1.0,
     progress: Progress = silent,
     stage: str = "Fitting the days' demand",
@@ -143,16 +146,21 @@ def fit_demand(
         every_s=INTERVAL_S,
         demand_origin="calibrated",
     )
-    speeds = [SpeedMap.of(network, day, network.free_speed_kmh) for day in days]
+    rounds, days_at_once = search_size(network, frame, effort)
+    like = Demand.of(network).values_in(typical, days[0].times_s)
     cells = np.flatnonzero(network.measured & np.isfinite(network.capacity_vph))
-    with work_on(network, frame, len(days), effort, progress, stage) as work:
-        carried = work.conserve_like(network, days, speeds, Demand.of(network).values_in(typical, days[0].times_s))
-        models = [Day(network, cells, frame, *day) for day in zip(days, speeds, carried, strict=True)]
-        theta = JunctionRule(frame.rule, frame.theta).fifo_weight
-        found = fit_days(
-            diagrams_of(network, cells), theta, models, rounds=work.rounds, pool=work.pool, on_round=work.on_round
+    diagrams, theta = diagrams_of(network, cells), JunctionRule(frame.rule, frame.theta).fifo_weight
+
+    def fitted(day: Observations) -> Scenario:
+        speeds = SpeedMap.of(network, day, network.free_speed_kmh)
+        model = Day(network, cells, frame, day, speeds, conserve_like(network, day, speeds, like=like, rounds=rounds))
+        values = fit_day(
+            diagrams, theta, model, rounds=rounds, on_round=lambda done: task_progress(stage, done / rounds)
         )
-    return [model.scenario(values, network) for model, values in zip(models, found, strict=True)]
+        return model.scenario(values, network)
+
+    compile_gradients(progress)
+    return workers.on_threads(days_at_once).map(fitted, days, stage, progress)
 
 
 def _fit_road(

@@ -1,10 +1,10 @@
 """How long a fit searches, on how many threads, and how it reports progress. No result depends on the threads."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from dtn_engine.estimation.speed_map import SpeedMap
 from dtn_engine.model.network import Network
 from dtn_engine.model.scenario import Scenario
 from dtn_engine.progress import Progress
+from dtn_engine.workers import usable_cores
 
 _MOST_ROUNDS, _LEAST_ROUNDS = 200, 120
 _CELL_STEPS = 5e8  # of all the rounds of one day; a larger problem gets fewer rounds, down to the least
@@ -43,21 +44,20 @@ class Work:
     ) -> list[Carried]:
         """Run the first stage for some days, from another day's demand."""
 
-        def carry(day: Observations, its: SpeedMap) -> Carried:
-            return conserve(network, day, its.speed_kmh, like=like, rounds=round(_FIRST_STAGE_LIKE * self.rounds))
-
         carried = []
-        for each in self.pool.map(carry, days, speeds):
+        for each in self.pool.map(partial(conserve_like, network, like=like, rounds=self.rounds), days, speeds):
             carried.append(each)
             self.on_day()
         return carried
 
 
-@contextmanager
-def work_on(
-    network: Network, frame: Scenario, days: int, effort: float, progress: Progress, stage: str
-) -> Iterator[Work]:
-    """Size the search for so many days of this period, or refuse a problem that is too large."""
+def conserve_like(network: Network, day: Observations, speeds: SpeedMap, *, like: Values, rounds: int) -> Carried:
+    """Run the first stage for a day, from another day's demand. `rounds` are those of the second stage."""
+    return conserve(network, day, speeds.speed_kmh, like=like, rounds=round(_FIRST_STAGE_LIKE * rounds))
+
+
+def search_size(network: Network, frame: Scenario, effort: float) -> tuple[int, int]:
+    """Return the second stage's rounds and the days that memory allows at once, or refuse too large a problem."""
     cell_steps = len(network) * frame.duration_s / (frame.step_s or INTERVAL_S)
     if cell_steps > _MOST_CELL_STEPS:
         raise InputError(
@@ -65,17 +65,25 @@ def work_on(
             f"cell-steps, and the limit is {_MOST_CELL_STEPS:,.0f}. Import only the roads with stations, or shorten "
             "the period."
         )
+    rounds = round(effort * np.clip(_CELL_STEPS / cell_steps, _LEAST_ROUNDS, _MOST_ROUNDS))
+    return rounds, max(1, int(_CELL_STEPS_AT_ONCE / cell_steps))
+
+
+@contextmanager
+def work_on(
+    network: Network, frame: Scenario, days: int, effort: float, progress: Progress, stage: str
+) -> Iterator[Work]:
+    """Get ready to fit so many days of this period together. They meet after every round, so they share by threads."""
+    (rounds, days_at_once), done = search_size(network, frame, effort), 0.0
     compile_gradients(progress)
     progress(stage, 0.0)
-    rounds, done = round(effort * np.clip(_CELL_STEPS / cell_steps, _LEAST_ROUNDS, _MOST_ROUNDS)), 0.0
 
     def advance(share: float) -> None:
         nonlocal done
         done += share
         progress(stage, min(done / (1 + _FIRST_STAGE_LIKE), 1.0))
 
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    pool = ThreadPoolExecutor(max(1, min(cores, days, int(_CELL_STEPS_AT_ONCE / cell_steps))))
+    pool = ThreadPoolExecutor(min(usable_cores(), days, days_at_once))
     try:
         yield Work(rounds, pool, lambda: advance(_FIRST_STAGE_LIKE / days), lambda: advance(1 / rounds))
     finally:

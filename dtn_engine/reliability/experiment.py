@@ -29,6 +29,8 @@ SWEEPABLE = ("demand_level", "capacity_drop", "theta", "demand_spread", "inciden
 TOTALS = ("delay_hours", "vehicle_hours", "vehicle_km", "vehicles_final", "ends_congested", "ends_gridlocked")
 RESPONSE_TOTALS = ("vehicles_stayed_away", "stayed_away_hours", "delay_hours_without_response")
 
+Task = tuple[str, range]  # "days" or "probes", and their numbers
+
 
 class Case(NamedTuple):
     """One value of the swept parameter, or the whole ensemble if there is no sweep."""
@@ -121,6 +123,11 @@ class Experiment:
         self.weights = np.reshape(travel, fits.shape) * fits
         self.usual_delay_hours = self._charged_hours(self.scenario)
 
+    def work(self, task: Task) -> list[DayRecord | Floats]:
+        """Do some days, or some probes."""
+        kind, numbers = task
+        return [self.day(number) if kind == "days" else self.probe(number) for number in numbers]
+
     def day(self, number: int) -> DayRecord:
         """Simulate one day. Numbers run through the cases, so each case gets the same draws."""
         drawn, position = divmod(number, len(self.cases))
@@ -162,11 +169,6 @@ class Experiment:
         totals += [run.response_totals.get(name, np.nan) for name in self.totals[len(TOTALS) :]]
         indices = np.maximum(times_s / self.free_s[:, None], 1.0)
         return RunRecord(np.array(totals), np.diff(run.time_s) @ congested, run.cell_delay_hours, indices, unfinished)
-
-
-def work(experiment: Experiment, kind: str, numbers: range) -> list[DayRecord | Floats]:
-    """Do one task: some days, or some probes."""
-    return [experiment.day(number) if kind == "days" else experiment.probe(number) for number in numbers]
 
 
 def _cases(

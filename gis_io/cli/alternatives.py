@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from gis_io.cli.console import Console, with_console
-from gis_io.cli.design_options import between_option, records, say_design, workers_option
-from gis_io.cli.options import PATH, ModelOptions, output_option, units_option
+from gis_io.cli.design_options import between_option, records, say_design
+from gis_io.cli.options import PATH, ModelOptions, output_option, scheduler_option, units_option, workers_option
 from gis_io.core.atomic import check_outputs
 from gis_io.core.design import BASE
 from gis_io.findings.design.comparison_wording import comparison_headline, comparison_rows
@@ -27,6 +27,7 @@ from gis_io.studies.design.outputs import comparison_files, write_design
 )
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Decides which days are drawn.")
 @workers_option
+@scheduler_option
 @units_option
 @with_console
 def command(*, study_path: Path, output: Path, units: str | None, console: Console, **options: Any) -> dict[str, Any]:

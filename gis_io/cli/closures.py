@@ -7,7 +7,7 @@ import click
 
 from dtn_engine import InputError
 from gis_io.cli.console import Console, with_console
-from gis_io.cli.design_options import between_option, cost_options, costs_from, records, say_design, workers_option
+from gis_io.cli.design_options import between_option, cost_options, costs_from, records, say_design
 from gis_io.cli.options import (
     DURATION,
     ModelOptions,
@@ -16,7 +16,9 @@ from gis_io.cli.options import (
     model_options,
     network_argument,
     output_option,
+    scheduler_option,
     units_option,
+    workers_option,
 )
 from gis_io.core.atomic import check_outputs
 from gis_io.core.design import DAYS
@@ -73,6 +75,7 @@ def _length_m(_context: click.Context, _option: click.Parameter, text: str) -> f
 @cost_options
 @model_options
 @workers_option
+@scheduler_option
 @units_option
 @with_console
 def command(

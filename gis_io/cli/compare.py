@@ -6,15 +6,25 @@ from typing import Any
 import click
 import pandas as pd
 
-from dtn_engine.control.comparison import Entrant, compare
+from dtn_engine.control.comparison import Entrant
 from dtn_engine.model.choices import COMPARABLE, DEFAULT_COMPARED
 from gis_io.cli.console import Console, with_console
-from gis_io.cli.options import PATH, ModelOptions, choice, file_option, model_options, network_argument, output_option
+from gis_io.cli.options import (
+    PATH,
+    ModelOptions,
+    choice,
+    file_option,
+    model_options,
+    network_argument,
+    output_option,
+    scheduler_option,
+    workers_option,
+)
 from gis_io.cli.summary import say_demand_origin
-from gis_io.core.equipment import with_equipment
 from gis_io.findings.wording import amount, change, span
 from gis_io.storage.network_file import read_network_file
 from gis_io.storage.result_file import read_plan
+from gis_io.studies.controllers import compare_controllers
 from gis_io.tables.writing import check_table_output, write_table
 
 
@@ -30,6 +40,8 @@ from gis_io.tables.writing import check_table_output, write_table
 )
 @click.option("--plan", "plan_paths", type=PATH, metavar="FILE", multiple=True, help="A result whose plan to include.")
 @file_option("--forecast", "The scenario to tune and plan for, if that is not the one that happens.")
+@workers_option
+@scheduler_option
 @model_options
 @with_console
 def command(
@@ -41,6 +53,7 @@ def command(
     forecast_path: Path | None,
     model: ModelOptions,
     console: Console,
+    **where: Any,
 ) -> dict[str, Any]:
     """Compare controllers in one table.
 
@@ -50,12 +63,12 @@ def command(
     forecast = model.forecast(forecast_path)
     if output:
         check_table_output(output, [network_path, *plan_paths, *model.inputs, *forecast.inputs])
-    network = with_equipment(read_network_file(network_path))
+    network = read_network_file(network_path)
     scenario = model.scenario(network)
     entrants: dict[str, Entrant] = {name: name for name in names or DEFAULT_COMPARED}
     entrants |= {str(path): read_plan(path) for path in plan_paths}
     expected = forecast.scenario(network) if forecast_path else None
-    rows = compare(network, scenario, entrants, forecast=expected, progress=console.progress)
+    rows = compare_controllers(network, scenario, entrants, forecast=expected, progress=console.progress, **where)
     origin = scenario.demand_origin or network.demand_origin
     _say_table(console, rows)
     say_demand_origin(console, origin)

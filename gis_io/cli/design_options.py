@@ -14,7 +14,6 @@ from gis_io.core.design import Costs
 if TYPE_CHECKING:
     from gis_io.findings.design.outcomes import Design
 
-workers_option = click.option("--workers", type=click.IntRange(1), help="How many cores to use. By default all.")
 _COST_OPTIONS = (
     click.option("--car-per-hour", type=click.FloatRange(0), help="What an hour's delay costs for a car."),
     click.option("--truck-per-hour", type=click.FloatRange(0), help="The same for a truck."),

@@ -9,7 +9,15 @@ import click
 from gis_io.cli.console import Console, with_console
 from gis_io.cli.map import tiles_option
 from gis_io.cli.method_options import named_numbers, number
-from gis_io.cli.options import ModelOptions, file_option, model_options, network_argument, output_option
+from gis_io.cli.options import (
+    ModelOptions,
+    file_option,
+    model_options,
+    network_argument,
+    output_option,
+    scheduler_option,
+    workers_option,
+)
 from gis_io.cli.simulate import controller_option, fitting_plan
 from gis_io.core.atomic import check_output
 from gis_io.core.spelling import plain_name
@@ -82,8 +90,8 @@ def _sweep(_: click.Context, __: click.Parameter, text: str | None) -> dict[str,
     metavar="CELL CELL",
     help="Time trips between two cells, instead of along each corridor. Repeat it for more.",
 )
-@click.option("--workers", type=click.IntRange(1), help="How many local processes to use. By default one a core.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+@workers_option
+@scheduler_option
 @model_options
 @tiles_option
 @with_console

@@ -39,6 +39,8 @@ DURATION = _Seconds("duration", parse_positive_duration)
 CLOCK = _Seconds("hh:mm", parse_clock)
 
 network_argument = click.argument("network_path", metavar="NETWORK", type=PATH)
+workers_option = click.option("--workers", type=click.IntRange(1), help="How many cores to use. By default all.")
+scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
 units_option = click.option("--units", type=choice(UNIT_SYSTEMS), help="Show km and km/h, or miles and mph.")
 image_format_option = click.option(
     "--format", type=choice(get_args(ImageFormat)), default="png", show_default=True, help="The format of the figures."

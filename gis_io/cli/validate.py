@@ -8,7 +8,7 @@ import click
 from gis_io.cli.console import Console, with_console
 from gis_io.cli.count_options import count_options
 from gis_io.cli.fit_summary import DAYS_HELP, min_observed_option, say_fit
-from gis_io.cli.options import PATH, output_option, units_option
+from gis_io.cli.options import PATH, output_option, scheduler_option, units_option, workers_option
 from gis_io.core.period import parse_days
 from gis_io.detectors.counts import count_files
 from gis_io.studies.calibration.outputs import check_validation_outputs, write_validation
@@ -22,6 +22,8 @@ from gis_io.studies.calibration.validating import validate
 @click.option("--days", metavar="DAYS", required=True, help=f"The days to test on: {DAYS_HELP}")
 @min_observed_option
 @click.option("--profile", type=PATH, metavar="FILE", help="Each hour's share of a day's traffic, for AADT.")
+@workers_option
+@scheduler_option
 @units_option
 @with_console
 def command(*, console: Console, calibration: Path, output: Path, units: str | None, **options: Any) -> dict[str, Any]:

@@ -6,8 +6,16 @@ from typing import Any
 import click
 
 from gis_io.cli.console import Console, with_console
-from gis_io.cli.design_options import cost_options, costs_from, records, say_design, workers_option
-from gis_io.cli.options import ModelOptions, model_options, network_argument, output_option, units_option
+from gis_io.cli.design_options import cost_options, costs_from, records, say_design
+from gis_io.cli.options import (
+    ModelOptions,
+    model_options,
+    network_argument,
+    output_option,
+    scheduler_option,
+    units_option,
+    workers_option,
+)
 from gis_io.core.atomic import check_outputs
 from gis_io.findings.design.widening_wording import moved_queues, widening_headline, widening_rows
 from gis_io.findings.wording import Units
@@ -23,6 +31,7 @@ from gis_io.studies.design.widenings import DEFAULT_TOP, rank_widenings
 @cost_options
 @model_options
 @workers_option
+@scheduler_option
 @units_option
 @with_console
 def command(

@@ -61,6 +61,7 @@ class Validate(Command):
             _days(required=True),
             _min_observed(),
             _profile(),
+            *shared.workers(),
             shared.units(),
             shared.folder_output(tr("For the report, and a scenario for each day."), ("report.html",)),
         ]

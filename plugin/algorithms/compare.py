@@ -23,6 +23,7 @@ class Compare(Command):
             Several("--controller", tr("Controllers"), which, choices=COMPARABLE),
             shared.plan(),
             shared.forecast(tr("The scenario to tune and plan for, if that is not the one that happens.")),
+            *shared.workers(),
             *shared.model(),
             Output("--output", tr("Table"), tr("A row for each controller."), kinds=shared.tables()),
         ]

@@ -26,10 +26,6 @@ def _costs() -> list[Option]:
     ]
 
 
-def _workers() -> Option:
-    return Number("--workers", tr("Cores"), tr("By default, all."), whole=True, advanced=True)
-
-
 class Design(Command):
     command = "design"
     section = "model"
@@ -92,7 +88,7 @@ class Alternatives(Command):
             shared.between(tr("The trip to time, like 3 40. By default the corridor that is edited most.")),
             Option("--runs", tr("Random days"), runs, advanced=True),
             Number("--seed", tr("Seed"), tr("The same seed draws the same days."), whole=True, advanced=True),
-            _workers(),
+            *shared.workers(),
             shared.units(),
             shared.folder_output(tr("For the page, the table and each alternative's result."), ("alternatives.html",)),
         ]
@@ -131,7 +127,7 @@ class Widen(Command):
             Number("--top", tr("Stretches to list"), tr("By default 8."), whole=True),
             *shared.model(),
             *_costs(),
-            _workers(),
+            *shared.workers(),
             shared.units(),
             shared.folder_output(tr("For the page, the table and the layer."), ("widenings.gpkg",)),
         ]
@@ -172,7 +168,7 @@ class Closures(Command):
             shared.encoding(),
             *shared.model(),
             *_costs(),
-            _workers(),
+            *shared.workers(),
             shared.units(),
             shared.folder_output(tr("For the chart, the page and the tables."), ("closures.html",)),
         ]

@@ -113,6 +113,13 @@ def between(about: str) -> Option:
     return Pairs("--between", tr("Between cells"), about, advanced=True)
 
 
+def workers() -> list[Option]:
+    return [
+        Number("--workers", tr("Cores"), tr("By default, all."), whole=True, advanced=True),
+        Option("--scheduler", tr("Dask scheduler"), tr("The address of a cluster to run on."), advanced=True),
+    ]
+
+
 def tiles() -> Option:
     about = tr("none for a page that needs no connection; or a provider's name, or an address with {z}, {x} and {y}.")
     return Option("--tiles", tr("Basemap"), about, advanced=True)

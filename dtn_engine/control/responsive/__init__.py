@@ -1,7 +1,6 @@
 """Plans that are rules and not timetables: tuned over many days, and judged on others."""
 
 import math
-import os
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -28,6 +27,7 @@ from dtn_engine.model.rules import Rules
 from dtn_engine.model.scenario import Scenario
 from dtn_engine.model.time_grid import time_grid
 from dtn_engine.progress import Progress
+from dtn_engine.workers import usable_cores
 
 _DAY_COUNTS, _FEW_DAY_COUNTS = (28, 20, 21), (8, 8, 5)  # to tune on, to judge on, and to guard against harm
 _BUDGET_CELL_STEPS = 8e9  # three times as much is spent on measured days
@@ -63,7 +63,7 @@ def optimize_responsive(
 
     if must_compile(laws.advance_with_rules):
         progress(COMPILING, 0.0)
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, len(tuning))) as pool:
+    with ThreadPoolExecutor(min(usable_cores(), len(tuning))) as pool:
         progress("Finding the bottlenecks", 0.0)
         tuning_set = DaySet([*tuning, *guards], every_s, pool)
         by_delay = np.argsort(-tuning_set.delay_hours[: len(tuning)])

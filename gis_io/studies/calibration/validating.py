@@ -35,6 +35,7 @@ from gis_io.studies.calibration.caveats import on_days
 from gis_io.studies.calibration.layers import station_layer
 from gis_io.studies.calibration.odd_days import odd_days
 from gis_io.studies.calibration.scoring import score_day, station_groups
+from gis_io.studies.cluster import workers_at
 
 _TEXT_COLUMNS = ("name", "type", "road", "direction", "reason", "doubt", "use")
 _NUMBER_COLUMNS = ("lanes", "aadt", "distance_m", "on_cell", "milepost", "km")
@@ -54,6 +55,8 @@ def validate(
     time_zone: str | None = None,
     encoding: str | None = None,
     profile: StrPath | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Validation:
     r"""Hold a calibrated road fixed, fit only the demand of other days, and compare with their detectors.
@@ -69,6 +72,10 @@ def validate(
         ``2025-10-06..2025-10-17`` for the weekdays of a range, or a list.
     min_observed, flow_unit, speed_unit, stamps, fields, time_zone, encoding, profile, progress
         As for `calibrate`.
+    workers
+        How many cores to use. By default all.
+    scheduler
+        The address of a Dask scheduler, whose workers then fit the days.
 
     Returns
     -------
@@ -102,9 +109,9 @@ def validate(
     groups = station_groups(detectors, survey, held)
     seen = {period: observations.only(survey.healthy & ~held) for period, observations in survey.days.items()}
     apart, scores = odd_days(network, seen), []
-    for period, scenario in zip(
-        seen, fit_demand(network, typical, list(seen.values()), progress=progress), strict=True
-    ):
+    with workers_at(scheduler, workers) as team:
+        fitted = fit_demand(network, typical, list(seen.values()), workers=team, progress=progress)
+    for period, scenario in zip(seen, fitted, strict=True):
         result = simulate(network, replace(scenario, name=f"Demand fitted to {period}"))
         scores.append(score_day(result, period, survey, groups, set_apart=apart.get(period, "")))
     evidence = Evidence(network=network, days=scores, is_validation=True)

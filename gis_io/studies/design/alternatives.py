@@ -17,6 +17,7 @@ from dtn_engine.model.arrays import Floats, Ints
 from dtn_engine.model.time_grid import choose_step_s, longest_steps_s
 from dtn_engine.progress import Progress, silent
 from dtn_engine.reliability.days import Day, DaySampler, usual_variability
+from dtn_engine.workers import task_progress
 from gis_io.core.design import BASE, Alternative, Costs, check_names
 from gis_io.core.equipment import with_equipment
 from gis_io.core.network import GeoNetwork, as_geo_network
@@ -25,7 +26,7 @@ from gis_io.findings.design.comparison_wording import comparison_cautions, compa
 from gis_io.findings.design.edit_wording import CONTROLS
 from gis_io.findings.design.outcomes import Comparison
 from gis_io.findings.design.user_cost import delay_hours
-from gis_io.studies.design.cores import on_every_core
+from gis_io.studies.cluster import workers_at
 from gis_io.studies.design.edits import make_edit
 
 DEFAULT_RUNS = 20
@@ -52,7 +53,7 @@ class _Built:
     def usual_day(self) -> Result:
         plan = None
         if self.control == "field":
-            plan = optimize(self.network, replace(self.scenario, response=None))
+            plan = optimize(self.network, replace(self.scenario, response=None), progress=task_progress)
         return self.run(self.network, self.scenario, plan)
 
     def random_day(self, day: Day, plan: Plan | None) -> Result:
@@ -75,6 +76,7 @@ def compare_alternatives(
     runs: int = DEFAULT_RUNS,
     seed: int = 0,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Comparison:
     """Simulate a base and each of its alternatives, and set their delay, queues, service and cost side by side.
@@ -96,6 +98,8 @@ def compare_alternatives(
         The number of random days for reliability, or 0 for none, and which are drawn. All meet the same days.
     workers
         How many cores to use. By default all.
+    scheduler
+        The address of a Dask scheduler, whose workers then do the simulating.
     progress
         Called with each stage's name and the fraction done. It may raise to stop the job.
 
@@ -119,22 +123,27 @@ def compare_alternatives(
         raise InputError("The number of runs and the seed must be 0 or more.")
     base, scenario, costs = as_geo_network(network), scenario or Scenario(), costs or Costs()
     built = _all_built(base, scenario, alternatives)
-    usual = on_every_core(_Built.usual_day, list(built.values()), workers, "Simulating the alternatives", progress)
-    results = dict(zip(built, usual, strict=True))
-    if not usual[0].vehicle_km:
-        raise InputError("There is no traffic. Set inflow_vph on the source cells, or give a scenario with inflows.")
-
-    trip = measures.chosen_trip(usual[0], np.concatenate([one.cells for one in built.values()]), between)
-    rows = [measures.measured(result, base, trip, costs) for result in usual]
     variability = usual_variability(base, scenario)
-    if runs:
-        sampler = DaySampler(usual[0], seed)
-        days = [sampler.draw(number, variability) for number in range(runs)]
-        tasks = list(product(zip(built.values(), usual, strict=True), days))
-        found = on_every_core(partial(_random_day, base, trip), tasks, workers, "Simulating random days", progress)
-        for place, row in enumerate(rows):
-            row |= measures.reliability(trip, *zip(*found[place * runs : (place + 1) * runs], strict=True))
+    with workers_at(scheduler, workers) as team:
+        usual = team.on_threads().map(_Built.usual_day, list(built.values()), "Simulating the alternatives", progress)
+        if not usual[0].vehicle_km:
+            raise InputError(
+                "There is no traffic. Set inflow_vph on the source cells, or give a scenario with inflows."
+            )
+        trip = measures.chosen_trip(usual[0], np.concatenate([one.cells for one in built.values()]), between)
+        rows = [measures.measured(result, base, trip, costs) for result in usual]
+        if runs:
+            sampler = DaySampler(usual[0], seed)
+            days = [sampler.draw(number, variability) for number in range(runs)]
+            plans = [
+                run.plan if one.control == "field" else None for one, run in zip(built.values(), usual, strict=True)
+            ]
+            job = partial(_random_day, base, trip, list(built.values()), plans)
+            found = team.map(job, list(product(range(len(built)), days)), "Simulating random days", progress)
+            for place, row in enumerate(rows):
+                row |= measures.reliability(trip, *zip(*found[place * runs : (place + 1) * runs], strict=True))
 
+    results = dict(zip(built, usual, strict=True))
     table = measures.comparison_table(list(built), [one.control for one in built.values()], rows)
     times_s = {name: trip.times_s(result) for name, result in results.items()}
     return Comparison(
@@ -154,10 +163,10 @@ def compare_alternatives(
 
 
 def _random_day(
-    base: Network, trip: measures.TimedTrip, task: tuple[tuple[_Built, Result], Day]
+    base: Network, trip: measures.TimedTrip, built: list[_Built], plans: list[Plan | None], task: tuple[int, Day]
 ) -> tuple[float, Floats]:
-    (built, usual), day = task
-    result = built.random_day(day, usual.plan if built.control == "field" else None)
+    place, day = task
+    result = built[place].random_day(day, plans[place])
     return delay_hours(result, base), trip.times_s(result)
 
 

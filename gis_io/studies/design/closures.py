@@ -23,7 +23,7 @@ from gis_io.findings.design.closure_wording import closure_cautions, closure_not
 from gis_io.findings.design.outcomes import Closures
 from gis_io.findings.design.stretches import stretch_between, stretch_name
 from gis_io.findings.design.user_cost import hourly_costs
-from gis_io.studies.design.cores import on_every_core
+from gis_io.studies.cluster import workers_at
 from gis_io.studies.design.demand import demand_vph
 from gis_io.studies.design.whole_day import part_of, whole_day
 
@@ -52,6 +52,7 @@ def chart_closures(
     counts_vph: Sequence[float] | None = None,
     costs: Costs | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Closures:
     """Simulate a work zone on a stretch from each hour of the day, and say which closures keep within the limits.
@@ -78,6 +79,8 @@ def chart_closures(
         The value of an hour's delay.
     workers
         How many cores to use. By default all.
+    scheduler
+        The address of a Dask scheduler, whose workers then do the simulating.
     progress
         Called with each stage's name and the fraction done. It may raise to stop the job.
 
@@ -114,7 +117,8 @@ def chart_closures(
         raise InputError(f"No traffic uses cell {between[0]}. Set inflow_vph on the sources upstream of it.")
 
     trials = _Trials(daily, usual, path, approach(usual, path), hours, hourly_costs(road, costs))
-    found = on_every_core(trials.closures, list(product(lanes, range(24))), workers, "Simulating closures", progress)
+    with workers_at(scheduler, workers) as team:
+        found = team.map(trials.closures, list(product(lanes, range(24))), "Simulating closures", progress)
     table = pd.DataFrame([row for rows in found for row in rows])
     is_within = (table["longest_queue_m"] <= max_queue_m) & (table["longest_delay_s"] <= max_delay_s)
     table.insert(len(table.columns) - 1, "allowed", is_within)

@@ -21,7 +21,7 @@ from gis_io.findings.design.stretches import stretch_name
 from gis_io.findings.design.user_cost import delay_hours, user_cost
 from gis_io.findings.design.widening_wording import widening_notes
 from gis_io.findings.names import named_warnings, place_names
-from gis_io.studies.design.cores import on_every_core
+from gis_io.studies.cluster import workers_at
 from gis_io.studies.design.edits import with_lanes
 
 DEFAULT_TOP = 8
@@ -43,6 +43,7 @@ def rank_widenings(
     top: int = DEFAULT_TOP,
     costs: Costs | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Widenings:
     """Rank stretches by the delay that one more lane saves on the whole network. Each is simulated on its own.
@@ -57,6 +58,8 @@ def rank_widenings(
         The value of an hour's delay.
     workers
         How many cores to use. By default all.
+    scheduler
+        The address of a Dask scheduler, whose workers then do the simulating.
     progress
         Called with each stage's name and the fraction done. It may raise to stop the job.
 
@@ -81,14 +84,16 @@ def rank_widenings(
     day, charged_hours = replace(day, step_s=base.step_s), _bottleneck_hours(base)
     negligible_hours = max(_NEGLIGIBLE_SHARE * base.delay_hours, _NEGLIGIBLE_HOURS)
     paths = _candidates(base, charged_hours, negligible_hours, max(_FEWEST_TRIED, 2 * top))
+    base_hours, base_cost = delay_hours(base, road), user_cost(base, road, costs)
 
     def tried(path: Ints) -> dict[str, Any]:
         result = simulate(*with_lanes(road, day, path, 1), threads=1)
-        saved_hours = delay_hours(base, road) - delay_hours(result, road)
+        saved_hours = base_hours - delay_hours(result, road)
         row = _row(road, path, saved_hours, _bottleneck_hours(result) - charged_hours, negligible_hours)
-        return row | {"saved_cost": user_cost(base, road, costs) - user_cost(result, road, costs)}
+        return row | {"saved_cost": base_cost - user_cost(result, road, costs)}
 
-    rows = on_every_core(tried, paths, workers, "Simulating one more lane on each stretch", progress)
+    with workers_at(scheduler, workers) as team:
+        rows = team.map(tried, paths, "Simulating one more lane on each stretch", progress)
     table = pd.DataFrame(rows, columns=_COLUMNS).sort_values("saved_hours", ascending=False, kind="stable")
     table = table.loc[_apart(paths, table.index.tolist())]
     least_hours = table["saved_hours"].head(top).min()
@@ -104,7 +109,7 @@ def rank_widenings(
         cautions=base_cautions(road, day, named_warnings(base)),
         notes=widening_notes(len(paths), costs),
         paths=listed,
-        base_delay_hours=delay_hours(base, road),
+        base_delay_hours=base_hours,
     )
 
 

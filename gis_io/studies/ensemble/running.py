@@ -3,7 +3,9 @@
 import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, nullcontext
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +18,9 @@ from dtn_engine.model.arguments import checked
 from dtn_engine.progress import Progress, silent
 from dtn_engine.reliability import statistics
 from dtn_engine.reliability.days import UNVARYING, usual_variability
-from dtn_engine.reliability.experiment import Experiment, work
+from dtn_engine.reliability.experiment import Experiment, Task
 from dtn_engine.reliability.tally import Tally
+from dtn_engine.workers import WORTH_PROCESSES_S, WorkerLost, Workers
 from gis_io.core.atomic import StrPath
 from gis_io.core.equipment import with_equipment
 from gis_io.core.network import GeoNetwork, as_geo_network
@@ -26,7 +29,7 @@ from gis_io.findings.ensemble.outcome import Ensemble
 from gis_io.findings.ensemble.wording import notes
 from gis_io.findings.names import cell_names
 from gis_io.storage.checkpoint_file import Checkpoint
-from gis_io.studies.ensemble.workers import Task, cluster_workers, local_cores, local_workers
+from gis_io.studies.cluster import workers_at
 
 DEFAULT_RUNS = 250  # about a year of working days
 MAX_DAYS = 1_000_000
@@ -34,7 +37,7 @@ MAX_SWEPT_VALUES = 100
 _CORRIDORS = 20
 _FEWEST_PROBES = 100
 _TASK_S = 0.25
-_WORTH_WORKERS_S = 6.0  # less work than this is done before other processes would have started
+_RESUME = "The days that were finished are kept if there is a checkpoint: run the same ensemble again to go on."
 
 
 @checked
@@ -85,7 +88,7 @@ def run_ensemble(
     between
         Pairs of cell ids to time trips between. By default trips are timed on the 20 longest corridors.
     workers
-        The number of local processes. By default one for each core, unless the work is too little to share.
+        How many cores to use. By default all, unless the work is too little to share.
     scheduler
         The address of a Dask scheduler, whose workers then do the work.
     checkpoint
@@ -211,17 +214,22 @@ def _fill(
         kept.save(tally, when_due=True)
         report(stage, (tally.days_done + tally.probes_done) / total)
 
-    for first in _tasks(tally, 1):  # one here, to learn how long they take
+    for first in islice(_tasks(tally, 1), 1):  # one here, to learn how long they take
         started = time.process_time()
-        records = work(experiment, *first)
+        records = experiment.work(first)
         each_s = max(time.process_time() - started, 1e-3)
         add(records)
-        break
-    if workers is None:
-        workers = local_cores() if each_s * (total - tally.days_done - tally.probes_done) > _WORTH_WORKERS_S else 1
-    with cluster_workers(experiment, scheduler) if scheduler else local_workers(experiment, workers) as team:
-        for records in team.in_order(_tasks(tally, min(math.ceil(_TASK_S / each_s), math.ceil(total / 20)))):
-            add(records)
+    if workers is None and each_s * (total - tally.days_done - tally.probes_done) < WORTH_PROCESSES_S:
+        workers = 1
+    tasks = list(_tasks(tally, min(math.ceil(_TASK_S / each_s), math.ceil(total / 20))))
+    # Never threads, since a user's controller may keep its memory where all of them would share it.
+    place = workers_at(scheduler, None) if scheduler else nullcontext(Workers(workers, "always"))
+    try:
+        with place as team, closing(team.in_order(experiment.work, tasks)) as answers:
+            for records in answers:
+                add(records)
+    except WorkerLost as error:
+        raise WorkerLost(f"{error} {_RESUME}") from error
     kept.save(tally)
 
 

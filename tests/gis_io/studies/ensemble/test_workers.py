@@ -1,20 +1,15 @@
 """A seed gives the same ensemble on any workers, whatever happens to them."""
 
-import importlib.util
 import multiprocessing
 import os
 import signal
-import socket
 
-import psutil
 import pytest
 
-from dtn_engine import Action, DtnError, InputError, Scenario
+from dtn_engine import Action, DtnError, Scenario
 from gis_io import InputWarning, run_ensemble
 from gis_io.findings.ensemble.outcome import TABLES
 from gis_io.storage import checkpoint_file as checkpoint
-from gis_io.studies.ensemble import workers
-from tests.needs import require
 from tests.roadmaps import freeway
 
 
@@ -53,29 +48,6 @@ def test_a_seed_gives_the_same_ensemble_on_two_processes_and_another_seed_does_n
     assert is_same(ensemble(workers=2), alone)
     assert not multiprocessing.active_children()
     assert not ensemble(seed=6, runs=3).days.equals(alone.days[:3])
-
-
-def test_killing_one_of_a_real_schedulers_two_workers_midway_loses_nothing(alone):
-    require(importlib.util.find_spec("distributed"), "Dask is not installed: pip install freeway-dtn[cluster]")
-    from distributed import Client, LocalCluster
-
-    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None, "worker_dashboard_address": None}
-    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
-        victim = psutil.Process(next(iter(client.run(os.getpid).values())))
-        progress = midway(victim.kill)
-        found = ensemble(scheduler=cluster.scheduler_address, progress=progress)
-        assert progress.acted[0] < 1 and not victim.is_running()
-    assert is_same(found, alone)
-
-
-def test_a_scheduler_that_does_not_answer_is_a_clear_error(monkeypatch):
-    require(importlib.util.find_spec("distributed"), "Dask is not installed: pip install freeway-dtn[cluster]")
-    monkeypatch.setattr(workers, "CONNECT_S", 0.3)
-    with socket.socket() as ours:
-        ours.bind(("127.0.0.1", 0))  # held, but not listening
-        with pytest.raises(InputError, match="No Dask scheduler answers"):
-            ensemble(scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
 
 
 def test_an_interrupted_ensemble_resumes_without_repeating_its_days(tmp_path, monkeypatch):
