@@ -20,6 +20,7 @@ from dtn_engine.model.rules import Rules
 from dtn_engine.model.scenario import Scenario
 from dtn_engine.progress import Progress, silent
 from dtn_engine.reliability import trips
+from dtn_engine.workers import usable_cores
 
 _ENTRIES_OF_A_RUN = (
     stepping.refresh,
@@ -66,7 +67,7 @@ def compile_for_a_run(progress: Progress = silent) -> None:
 def _can_share() -> bool:
     """Whether another process could compile the adjoint meanwhile. It hands its work over through the cache."""
     may_have_children = not multiprocessing.current_process().daemon
-    return must_compile(stepping.backward) and is_kept(stepping.backward) and may_have_children and loky.cpu_count() > 1
+    return must_compile(stepping.backward) and is_kept(stepping.backward) and may_have_children and usable_cores() > 1
 
 
 def _road() -> Network:

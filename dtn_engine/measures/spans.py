@@ -4,7 +4,6 @@ One series of a country's day takes 70 MB, and a measure makes dozens of them on
 processor's cache.
 """
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields
@@ -13,6 +12,7 @@ from typing import NamedTuple, TypeVar
 
 from dtn_engine.model.arrays import Floats, read_only
 from dtn_engine.model.result import Result
+from dtn_engine.workers import usable_cores
 
 VALUES_A_SPAN = 400_000
 _LEAST_ROWS = 4
@@ -85,10 +85,3 @@ def by_span(result: Result, measure: Callable[[Span], _T]) -> list[_T]:
         return [measured(ranges[0])]
     with ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS)) as pool:
         return list(pool.map(measured, ranges))
-
-
-def usable_cores() -> int:
-    """Return how many cores this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
