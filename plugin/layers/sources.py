@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 
 from qgis.core import QgsFeature, QgsMapLayer, QgsProject, QgsProviderRegistry, QgsVectorLayer
 
 
 def _source(layer: QgsMapLayer) -> dict[str, str]:
-    return QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    return _decoded(layer.providerType(), layer.source())
+
+
+@lru_cache(maxsize=1024)  # every refresh of the dock asks about every layer, several times
+def _decoded(provider: str, source: str) -> dict[str, str]:
+    return QgsProviderRegistry.instance().decodeUri(provider, source)
 
 
 def file_of(layer: QgsMapLayer) -> Path | None:

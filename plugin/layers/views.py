@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Sequence
+from functools import lru_cache
 
 from qgis.core import QgsFeatureRenderer, QgsLayerTreeLayer, QgsMapLayerStyle, QgsReadWriteContext, QgsVectorLayer
 from qgis.PyQt.QtXml import QDomDocument, QDomElement
@@ -13,6 +14,7 @@ from ..about import KEY
 from .geopackage import StoredStyle
 
 _LEGENDS = f"{KEY}/legends"  # on the tree's node, since a style replaces the layer's own properties
+_GIVEN = f"{KEY}/given"  # a digest of each view as the file last had it
 
 
 def view_names(node: QgsLayerTreeLayer) -> list[str]:
@@ -42,31 +44,44 @@ def set_views(node: QgsLayerTreeLayer, styles: Sequence[StoredStyle]) -> None:
     """Give a layer these views. The view that is showing, legends that the user changed, and the user's own stay."""
     layer, legends = node.layer(), _stored_legends(node)
     manager = layer.styleManager()
-    before = {name: manager.style(name).xmlData() for name in manager.styles()}
-    showing, is_named_by_us = current_view(layer), layer.name() in before
+    is_new = not legends and not layer.name()
+    is_named_by_us = layer.name() in manager.styles()
     if not legends:  # a new layer, or one from a project that had a layer for each view
-        showing, is_named_by_us = layer.name(), not layer.name()
-        before = {showing: before[current_view(layer)]} if showing else {}
-    views, stored = {}, {}
+        is_named_by_us = is_new
+        for name in set(manager.styles()) - {current_view(layer)}:
+            manager.removeStyle(name)
+        manager.renameStyle(current_view(layer), layer.name() or styles[0].name)
+    was_given, given, stored = json.loads(node.customProperty(_GIVEN) or "{}"), {}, {}
     for style in styles:
-        document = _document(style.qml)
-        stored[style.name] = _legend(document)
-        earlier = _document(before.get(style.name, ""))
-        if style.name in before and _legend(earlier) != legends.get(style.name, stored[style.name]):
-            _keep_renderer(earlier, document)
-        views[style.name] = document.toString()
-    views |= {name: qml for name, qml in before.items() if name not in legends and name not in views}
-    manager.reset()  # which only makes a blank style the current one
-    blank = manager.currentStyle()
-    for name in set(manager.styles()) - {blank}:
+        name, qml = style.name, style.qml
+        given[name] = _digest(qml)
+        if name in manager.styles() and name in legends and given[name] == was_given.get(name):
+            stored[name] = legends[name]  # reading and applying a style is slow, and most runs change few
+            continue
+        stored[name] = _legend(qml)
+        if name in manager.styles() and not is_new:
+            earlier = manager.style(name).xmlData()
+            if _legend(earlier) != legends.get(name, stored[name]):
+                qml = _with_renderer_of(earlier, qml)
+        _put_view(layer, name, qml)
+    gone = legends.keys() - stored.keys()
+    if current_view(layer) in gone:
+        manager.setCurrentStyle(styles[0].name)
+    for name in gone:
         manager.removeStyle(name)
-    for name, qml in views.items():
-        manager.addStyle(name, QgsMapLayerStyle(qml))
-    manager.setCurrentStyle(showing if showing in views else styles[0].name)
-    manager.removeStyle(blank)
     node.setCustomProperty(_LEGENDS, json.dumps(stored))
+    node.setCustomProperty(_GIVEN, json.dumps(given))
     if is_named_by_us:
         layer.setName(current_view(layer))
+
+
+def _put_view(layer: QgsVectorLayer, name: str, qml: str) -> None:
+    if name == current_view(layer):
+        QgsMapLayerStyle(qml).writeToLayer(layer)
+        layer.triggerRepaint()
+    else:
+        layer.styleManager().removeStyle(name)
+        layer.styleManager().addStyle(name, QgsMapLayerStyle(qml))
 
 
 def has_views(node: QgsLayerTreeLayer) -> bool:
@@ -93,21 +108,28 @@ def _renderer(document: QDomDocument) -> QgsFeatureRenderer | None:
     return None if element.isNull() else QgsFeatureRenderer.load(element, QgsReadWriteContext())
 
 
-def _legend(document: QDomDocument) -> str:
+@lru_cache(maxsize=64)  # a view that no one has opened is still the text that it was given
+def _legend(qml: str) -> str:
     """A digest of a style's classes, labels and symbols, which tells whether the user has changed any."""
-    if (renderer := _renderer(document)) is None:
+    if (renderer := _renderer(_document(qml))) is None:
         return ""
     facts: list[object] = [renderer.dump()]
     for item in renderer.legendSymbolItems():
         strokes = item.symbol().symbolLayers() if item.symbol() else []
         facts.append([item.label(), renderer.legendSymbolItemChecked(item.ruleKey())])
         facts += [sorted(stroke.properties().items()) for stroke in strokes]
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+    return _digest(repr(facts))
 
 
-def _keep_renderer(earlier: QDomDocument, document: QDomDocument) -> None:
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _with_renderer_of(earlier: str, qml: str) -> str:
     """The expression that cuts out a frame must be the new run's, whose times may differ."""
-    kept, new = _renderer_element(earlier), _renderer_element(document)
+    document, earlier_document = _document(qml), _document(earlier)
+    kept, new = _renderer_element(earlier_document), _renderer_element(document)
     if "@map_start_time" in kept.attribute("attr"):
         kept.setAttribute("attr", new.attribute("attr"))
     document.documentElement().replaceChild(document.importNode(kept, True), new)
+    return document.toString()

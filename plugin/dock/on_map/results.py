@@ -58,8 +58,9 @@ class Results(QWidget):
         self.setLayout(theme.column(heading, choice, self._stranger, self._player, self.details))
         self.layout().setSpacing(3)
 
-        # The layer tree signals in bursts, and while it is half changed.
-        self._soon = QTimer(self, singleShot=True, interval=0, timeout=self.refresh)
+        # The layer tree signals in bursts, and while it is half changed. The delay also lets the canvas, whose own is
+        # 1 ms, start to draw in its threads first.
+        self._soon = QTimer(self, singleShot=True, interval=5, timeout=self.refresh)
         root = bench.project.layerTreeRoot()
         for signal in (root.visibilityChanged, root.addedChildren, root.removedChildren, root.nameChanged):
             signal.connect(self._refresh_soon)
