@@ -8,8 +8,12 @@ import qgis.utils
 from freeway_dtn.plugin.algorithms.base import Algorithm
 from freeway_dtn.plugin.dock import theme
 from freeway_dtn.plugin.dock.study_folder import HOME_SETTING, StudyFolder
+from freeway_dtn.plugin.engine import child
 from qgis.core import QgsSettings
 from user import User, pause
+
+# pytest names the running test in this variable, and a change of variables would restart the engine each time.
+child._FOREIGN += ("PYTEST_CURRENT_TEST",)
 
 
 @pytest.fixture(autouse=True)
