@@ -100,12 +100,14 @@ def lay_out(turn_from: Ints, turn_to: Ints, cells: int) -> Layout:
 
     turns = np.flatnonzero(~in_chain)
     junction = junction_labels(cells, turn_from, turn_to)[0][turn_to[turns]]
-    feeders = np.zeros(2 * cells, dtype=np.int64)
-    np.maximum.at(feeders, junction, entering[turn_to[turns]])
+    fewest, most = np.full(2 * cells, cells), np.zeros(2 * cells, dtype=np.int64)  # feeders of a junction's heads
+    np.minimum.at(fewest, junction, entering[turn_to[turns]])
+    np.maximum.at(most, junction, entering[turn_to[turns]])
+    shape = np.where(fewest == most, most, cells + most)[junction]
     # Junctions of one shape lie together, so that the processor can predict the loops over them. Within a junction the
     # network's own order holds, which fixes the order of every sum.
-    ranking = np.lexsort((turns, turn_to[turns], junction, feeders[junction]))
-    turns, junction = turns[ranking], junction[ranking]
+    ranking = np.lexsort((turns, turn_to[turns], junction, shape))
+    turns, junction, shape = turns[ranking], junction[ranking], shape[ranking]
     head_turns = _group_starts(turn_to[turns])
     junction_heads = _group_starts(junction[head_turns[:-1]])
     tails, heads = position[turn_from], position[turn_to]
@@ -116,6 +118,8 @@ def lay_out(turn_from: Ints, turn_to: Ints, cells: int) -> Layout:
         head_cell=positions(heads[turns[head_turns[:-1]]]),
         head_junction=positions(np.repeat(np.arange(len(junction_heads) - 1), np.diff(junction_heads))),
         head_turns=positions(head_turns),
+        diverge_heads=int((shape[head_turns[:-1]] == 1).sum()),
+        plain_heads=int((shape[head_turns[:-1]] <= 2).sum()),
         junction_heads=positions(junction_heads),
         turn_from=positions(tails[turns]),
         turn_to=positions(heads[turns]),

@@ -18,24 +18,39 @@ _FLUSH_TO_ZERO = 1e-30
 
 
 @inner
+def _admit(net: r.Topology, work: r.Work, head: np.uint64, wanted: float, count: np.uint64) -> np.uint64:
+    """Let a head take what is wanted, or else list its junction once. Return how many are now listed."""
+    if wanted <= work.supply[net.head_cell[head]]:
+        work.supply[net.head_cell[head]] = wanted
+    elif count == 0 or work.short[count - np.uint64(1)] != net.head_junction[head]:
+        work.short[count] = net.head_junction[head]
+        return count + np.uint64(1)
+    return count
+
+
+@inner
 def _free_flow_turns(k: r.Kernel) -> int:
     """Give every turn what it wants, as any rule does where supply suffices; list the junctions where it does not."""
     net, work, share = k.topology, k.work, k.coefficients.share
-    count, m = np.uint64(0), np.uint64(0)
-    for head in range(len(net.head_cell)):
+    count = np.uint64(0)
+    # A head with one feeder, and then one with two, needs no inner loop.
+    for m in range(np.uint64(net.diverge_heads)):
+        work.flow[m] = flow = share[m] * work.demand[net.turn_from[m]]
+        count = _admit(net, work, m, flow, count)
+    m = np.uint64(net.diverge_heads)
+    for head in range(np.uint64(net.diverge_heads), np.uint64(net.plain_heads)):
+        other = m + np.uint64(1)
+        work.flow[m] = flow = share[m] * work.demand[net.turn_from[m]]
+        work.flow[other] = other_flow = share[other] * work.demand[net.turn_from[other]]
+        count = _admit(net, work, head, flow + other_flow, count)
+        m += np.uint64(2)
+    for head in range(np.uint64(net.plain_heads), np.uint64(len(net.head_cell))):
         wanted = 0.0
-        while True:
-            flow = share[m] * work.demand[net.turn_from[m]]
-            work.flow[m] = flow
+        while m < net.head_turns[head + np.uint64(1)]:
+            work.flow[m] = flow = share[m] * work.demand[net.turn_from[m]]
             wanted += flow
             m += np.uint64(1)
-            if m == net.head_turns[head + 1]:
-                break
-        if wanted <= work.supply[net.head_cell[head]]:
-            work.supply[net.head_cell[head]] = wanted
-        elif count == 0 or work.short[count - np.uint64(1)] != net.head_junction[head]:
-            work.short[count] = net.head_junction[head]
-            count += np.uint64(1)
+        count = _admit(net, work, head, wanted, count)
     return int(count)
 
 

@@ -56,6 +56,8 @@ class Topology(NamedTuple):
     head_cell: Positions
     head_junction: Positions
     head_turns: Positions  # where each head's turns start
+    diverge_heads: int  # so many heads come first and have one feeder each
+    plain_heads: int  # the next, up to this many, have two
     junction_heads: Positions  # where each junction's heads start
     turn_from: Positions
     turn_to: Positions

@@ -4,8 +4,10 @@ Every rule has two stages. First each head that is short accepts a part of what 
 priority. Then, with weight θ, the most hindered turn holds the others back: first in, first out.
 """
 
+import numpy as np
+
 from dtn_engine.dynamics.kernel import records as r
-from dtn_engine.dynamics.kernel.compiling import greatest, inner
+from dtn_engine.dynamics.kernel.compiling import greatest, inner, least
 
 
 @inner
@@ -101,9 +103,32 @@ def _passing(net: r.Topology, work: r.Work, junction: int, turn: int, blocker: i
 
 
 @inner
+def _allocate_to_two(net: r.Topology, work: r.Work, theta: float, one: int, other: int) -> None:
+    """Both stages, written out for a plain merge or diverge that shares in proportion. Most junctions are such."""
+    tail, other_tail, head, other_head = net.turn_from[one], net.turn_from[other], net.turn_to[one], net.turn_to[other]
+    flow, other_flow = work.flow[one], work.flow[other]
+    if head == other_head:
+        accepted = other_accepted = work.supply[head] / (flow + other_flow)
+    else:
+        accepted = work.supply[head] / flow if flow > work.supply[head] else 1.0
+        other_accepted = work.supply[other_head] / other_flow if other_flow > work.supply[other_head] else 1.0
+    blocked = theta * least(accepted, other_accepted)
+    flow *= blocked + (1 - theta) * accepted
+    other_flow *= blocked + (1 - theta) * other_accepted
+    work.flow[one], work.flow[other] = flow, other_flow
+    if head == other_head:
+        work.demand[tail], work.demand[other_tail], work.supply[head] = flow, other_flow, flow + other_flow
+    else:
+        work.demand[tail], work.supply[head], work.supply[other_head] = flow + other_flow, flow, other_flow
+
+
+@inner
 def allocate_supply(net: r.Topology, work: r.Work, junction: int) -> None:
     """Cut each turn's flow from what it wants to what it gets, and each cell's demand or supply to what passes."""
     first, last = _turns(net, junction)
+    if last - first == 2 and not net.by_priority[junction]:
+        _allocate_to_two(net, work, net.theta[junction], first, last - np.uint32(1))
+        return
     _accept(net, work, junction)
     for m in range(first, last):
         work.passing[m] = _passing(net, work, junction, m, _blocker(net, work, junction, m))
