@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from dtn_engine.errors import InputError
@@ -130,12 +131,12 @@ def optimize(
     _check_options(control, problem, options)
     if forecast is not None:
         options["forecast"] = replace(forecast, response=None)
-    plan = _plan(network, scenario, control, problem, progress, options)
     if gap is False:
-        return plan
+        return _plan(network, scenario, control, problem, progress, options)
     from dtn_engine.control.bound.findings import with_bound
 
-    return with_bound(plan, network, scenario, progress, tighten=time_limit_s is None)
+    search = partial(_plan, network, scenario, control, problem, progress, options)
+    return with_bound(search, network, scenario, control, progress, tighten=time_limit_s is None)
 
 
 def _plan(

@@ -1,8 +1,11 @@
 """How near a plan comes to the least delay that there can be."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
-from dtn_engine.control.bound import bound_on
+from dtn_engine.control.background import Background
+from dtn_engine.control.bound import DelayBound, bound_on
 from dtn_engine.dynamics.simulation import simulate
 from dtn_engine.model.choices import CONVEX_CONTROLS
 from dtn_engine.model.network import Network
@@ -13,11 +16,27 @@ from dtn_engine.progress import Progress
 _SHARE = "share_of_possible_saving"
 
 
-def with_bound(plan: Plan, network: Network, scenario: Scenario, progress: Progress, *, tighten: bool) -> Plan:
-    """Add the bound on delay. A plan that no convex program has measured also gets its share of the possible saving."""
-    scenario = replace(scenario, step_s=plan.step_s or scenario.step_s)
+def with_bound(
+    search: Callable[[], Plan], network: Network, scenario: Scenario, control: str, progress: Progress, *, tighten: bool
+) -> Plan:
+    """Return the plan that a search finds, with the bound on delay, which is worked out meanwhile where it can be."""
+
+    def bound_at(step_s: float | None, report: Progress) -> DelayBound:
+        return bound_on(simulate(network, replace(scenario, step_s=step_s)), report, tighten=tighten)
+
+    if control in CONVEX_CONTROLS:  # these choose a step of their own
+        plan = search()
+        bound = bound_at(plan.step_s or scenario.step_s, progress)
+    else:
+        with Background(partial(bound_at, scenario.step_s)) as meanwhile:
+            plan = search()
+            bound = meanwhile.result(progress)
+    return _described(plan, bound, network, scenario)
+
+
+def _described(plan: Plan, bound: DelayBound, network: Network, scenario: Scenario) -> Plan:
+    """A plan that no convex program has measured also gets its share of the possible saving."""
     is_measured = plan.control in CONVEX_CONTROLS or plan.bound_vehicle_hours is not None
-    bound = bound_on(simulate(network, scenario), progress, tighten=tighten)
     figures, notes = {**plan.figures, "bound_delay_hours": bound.delay_hours}, plan.notes
     possible = bound.uncontrolled_delay_hours - bound.delay_hours
     if not is_measured and bound.uncontrolled_delay_hours:

@@ -5,9 +5,11 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from dtn_engine.control.background import Background
 from dtn_engine.control.equipment import equipped
 from dtn_engine.control.feedback import meter_interval_s
 from dtn_engine.control.ramp_waits import ramp_waits
@@ -70,17 +72,21 @@ def optimize_responsive(
         busiest = [tuning[number] for number in by_delay[1 : 2 if is_large else len(tuning) // 2 : 4]]
         usual = [] if measured else [simulate(network, scenario)]
         sites = Sites([*usual, *(simulate(day.network, day.scenario) for day in busiest)], stations)
-        search = Search(tuning_set, len(guards), sites, every_s, float(budget), deadline, progress)
-        rules = paying = search.mended(_within_waits(search.run(), busiest))
-        if measured:  # only queues that were really seen can justify a meter from which the model gains nothing
-            rules = _within_waits(search.with_harmless_meters(), busiest)
-
-        progress("Judging the rules on other days", 0.0)
         unseen, held_out = DaySet(judging, every_s, pool), held_out_days(measured)
-        figures = findings.unseen_figures(unseen, rules, search.laws, pool)
-        if sites.bottlenecks and (gap or (gap is None and not is_large and not search.is_late)):
-            middling = [int(np.argsort(unseen.delay_hours)[len(unseen) // 2])]
-            figures |= findings.hindsight_figures(unseen, list(range(len(held_out)))[:2] or middling, rules, progress)
+        compared = list(range(len(held_out)))[:2] or [int(np.argsort(unseen.delay_hours)[len(unseen) // 2])]
+        if not (sites.bottlenecks and (gap or (gap is None and not is_large and time_limit_s is None))):
+            compared = []
+
+        with Background(partial(findings.hindsight_savings, [judging[number] for number in compared])) as hindsight:
+            search = Search(tuning_set, len(guards), sites, every_s, float(budget), deadline, progress)
+            rules = paying = search.mended(_within_waits(search.run(), busiest))
+            # Only queues that were really seen can justify a meter from which the model gains nothing.
+            if measured and search.with_harmless_meters() != paying:
+                rules = _within_waits(search.best, busiest)
+            progress("Judging the rules on other days", 0.0)
+            figures = findings.unseen_figures(unseen, rules, search.laws, pool)
+            if compared:
+                figures |= findings.hindsight_figures(hindsight.result(progress), unseen.savings(rules, compared))
     names = [day.name or f"day {measured.index(day) + 1}" for day in held_out]
     notes = findings.notes(rules, figures, names, proposed_detectors=stations is None)
     if harmless := [rule.meter.cell_id for rule in rules.meters if rule.meter not in {r.meter for r in paying.meters}]:

@@ -52,13 +52,17 @@ def _share_worse(savings: Floats, days: DaySet) -> float:
     return float((savings < -WORSE_SHARE * days.delay_hours - 1e-6).mean())
 
 
-def hindsight_figures(days: DaySet, numbers: list[int], rules: Rules, progress: Progress) -> Figures:
-    """Return what timetables made for some of the very days save, and what the rules save on those."""
-    savings = [_hindsight_saving(days.days[number], progress) for number in numbers]
+def hindsight_savings(days: list[Day], progress: Progress) -> list[float]:
+    """Return what timetables made for these very days save."""
+    return [_hindsight_saving(day, progress) for day in days]
+
+
+def hindsight_figures(savings: list[float], by_rules: Floats) -> Figures:
+    """Set those beside what the rules save on the same days."""
     return {
-        "hindsight_days": len(numbers),
+        "hindsight_days": len(savings),
         "hindsight_saved_hours": float(np.mean(savings)),
-        "saved_hours_on_hindsight_days": float(days.savings(rules, numbers).mean()),
+        "saved_hours_on_hindsight_days": float(by_rules.mean()),
     }
 
 

@@ -6,8 +6,9 @@ meters together, and then one change at a time, and keeps a change only if it pa
 """
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
@@ -242,8 +243,8 @@ class Search:
                 yield self._with({meter: self._sites.meter_rule(meter, watch.at(*set_points), gain)})
         if own() is not None:
             yield self._with({meter: None})
-        for name, factor in product(("set_point_0", "set_point_1", "gain", "switch_on"), (1 / step, step)):
-            while (rule := own()) is not None and (changed := _scaled(rule, name, factor)) != rule:
+        for change, factor in product(_VALUE_CHANGES, (1 / step, step)):
+            while (rule := own()) is not None and (changed := change(rule, factor)) != rule:
                 yield self._with({meter: changed})
                 if own() != changed:
                     break
@@ -253,17 +254,29 @@ class Search:
 
 def _later(rule: MeterRule, factor: float) -> MeterRule:
     """Return a rule with all its set points raised."""
-    return _scaled(_scaled(rule, "set_point_0", factor), "set_point_1", factor)
+    return _with_set_point(_with_set_point(rule, factor, number=0), factor, number=1)
 
 
-def _scaled(rule: MeterRule, name: str, factor: float) -> MeterRule:
-    """Return a rule with one value changed, in round figures and within sense."""
-    if name == "gain":
-        return replace(rule, gain=float(np.clip(round(rule.gain * factor**6), 5, 400)))
-    if name == "switch_on":
-        return replace(rule, switch_on=float(np.clip(round(rule.switch_on * factor, 2), 0.6, 1.3)))
-    detectors, number = list(rule.detectors), int(name[-1])
+def _with_set_point(rule: MeterRule, factor: float, *, number: int) -> MeterRule:
+    detectors = list(rule.detectors)
     if number < len(detectors):
         set_point = float(np.clip(round(detectors[number].set_point_vpkmpl * factor, 1), 5, 100))
         detectors[number] = replace(detectors[number], set_point_vpkmpl=set_point)
     return replace(rule, detectors=tuple(detectors))
+
+
+def _with_gain(rule: MeterRule, factor: float) -> MeterRule:
+    return replace(rule, gain=float(np.clip(round(rule.gain * factor**6), 5, 400)))
+
+
+def _with_switch_on(rule: MeterRule, factor: float) -> MeterRule:
+    return replace(rule, switch_on=float(np.clip(round(rule.switch_on * factor, 2), 0.6, 1.3)))
+
+
+# Each changes one value of a rule by a factor, in round figures and within sense.
+_VALUE_CHANGES: tuple[Callable[[MeterRule, float], MeterRule], ...] = (
+    partial(_with_set_point, number=0),
+    partial(_with_set_point, number=1),
+    _with_gain,
+    _with_switch_on,
+)
