@@ -67,8 +67,13 @@ class Day:
         smooth = along_road(Carriageways(network).closeness(np.flatnonzero(speeds.seen), _SMOOTH_M))
         kept = [_SHORTFALL * incident.flow_vph / network.capacity_vph[incident.cell] for incident in incidents]
         self.unknowns = _demand_unknowns(self._demand, carried, in_time_) | {
-            "exit": Unknown(_SHORTFALL * running_mean(carried.flow_vph[:, self._exits], LASTING_ROWS), in_time_, 0.03),
-            "initial": Unknown(carried.vehicles[:, None], smooth, 0.1),
+            "exit": Unknown(
+                _SHORTFALL * running_mean(carried.flow_vph[:, self._exits], LASTING_ROWS),
+                in_time_,
+                0.03,
+                counts_vehicles=True,
+            ),
+            "initial": Unknown(carried.vehicles[:, None], smooth, 0.1, counts_vehicles=True),
             "incident": Unknown(np.array([kept]) / (1 - frame.capacity_drop), one, 0.05, 0.0, 1.0),
             "capacity": Unknown(one, one, 0.005 * own_capacity, 1 - MOST_DAY_LOSS, 1.0),
         }
@@ -166,7 +171,12 @@ def _demand_unknowns(demand: Demand, carried: Carried, basis: Floats) -> dict[st
     mean_vph, found = carried.flow_vph.mean(axis=0), carried.demand
     turning_vph = mean_vph[demand.network.turn_from[demand.turns]] * demand.shares(found["split"]).mean(axis=0)
     return {
-        name: Unknown(found[name], basis, np.minimum(_FLOW_SPREAD_VPH / (size_vph + 1), _MOST_FLOW_SPREAD))
+        name: Unknown(
+            found[name],
+            basis,
+            np.minimum(_FLOW_SPREAD_VPH / (size_vph + 1), _MOST_FLOW_SPREAD),
+            counts_vehicles=name == "inflow",
+        )
         for name, size_vph in (("inflow", mean_vph[demand.sources]), ("split", turning_vph))
     }
 

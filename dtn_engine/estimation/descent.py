@@ -1,20 +1,23 @@
 """The second stage: the days' demand, and the road if it is unknown, moved together to match speeds and flows."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from dtn_engine.dynamics.adjustable import CAPACITY
 from dtn_engine.estimation.day import Day
 from dtn_engine.estimation.road import Road
 from dtn_engine.estimation.search import Search, Values
+from dtn_engine.estimation.unknowns import Unknown
 from dtn_engine.model.arrays import Floats
 
 _THETA_EVERY, _THETA_NUDGE = 5, 0.02
 _DAY_STEP, _ROAD_STEP = 0.15, 0.15
 _DELAY_FROM = 0.6  # of the rounds. Any sooner, it would deepen the queues that there are and not find the others.
+_LEVELS, _LEVEL_TOLERANCE = (0.8, 1.25), 0.002
 _PULL_PER_DAY = 0.5
 _SQUEEZE, _SQUEEZED_PART = 0.04, 0.4  # a share of capacity, and of the rounds
 
@@ -41,7 +44,36 @@ def fit_road_and_days(
         slopes["capacity"] += _PULL_PER_DAY * len(days) * road.pull_to_usual(values)
         shared.step(slopes)
         on_round()
-    return shared.values, [search.values for search in searches]
+    return _at_best_level(road, days, shared.values, [search.values for search in searches], pool)
+
+
+def _at_best_level(
+    road: Road, days: Sequence[Day], shared: Values, found: list[Values], pool: Executor
+) -> tuple[Values, list[Values]]:
+    """Scale all flows and densities alike, by the factor that fits best.
+
+    That leaves every speed as it is, so the descent, which queues' tails dominate, can drift along it unchecked.
+    """
+
+    def scaled(factor: float) -> tuple[Values, list[Values]]:
+        return _scaled(shared, road.unknowns, factor), [
+            _scaled(values, day.unknowns, factor) for day, values in zip(days, found, strict=True)
+        ]
+
+    def cost(factor: float) -> float:
+        of_road, of_days = scaled(factor)
+        diagrams, theta = road.diagrams(of_road), of_road["theta"].item()
+        return sum(pool.map(lambda day, values: day.misfit(values, diagrams, theta).cost, days, of_days))
+
+    best = minimize_scalar(cost, bounds=_LEVELS, method="bounded", options={"xatol": _LEVEL_TOLERANCE})
+    return scaled(best.x if best.fun < cost(1.0) else 1.0)
+
+
+def _scaled(values: Values, unknowns: Mapping[str, Unknown], factor: float) -> Values:
+    return {
+        name: np.clip(factor * values[name], unknown.low, unknown.high) if unknown.counts_vehicles else values[name]
+        for name, unknown in unknowns.items()
+    }
 
 
 def fit_day(diagrams: Floats, theta: float, day: Day, *, rounds: int, on_round: Callable[[int], None]) -> Values:

@@ -82,11 +82,18 @@ class Road:
         fastest_kmh = column(3.6 * network.length_m / step_s)  # the CFL condition
         unknowns = {
             "free_speed": Unknown(column(speeds.free_speed_kmh), near, 0.01, high=fastest_kmh),
-            "capacity": Unknown(column(np.where(binds, busy_vph, usual_vph)), own, 0.03),
+            "capacity": Unknown(column(np.where(binds, busy_vph, usual_vph)), own, 0.03, counts_vehicles=True),
             "at_capacity": Unknown(column(_AT_CAPACITY), smooth, 0.04, *_AT_CAPACITY_RANGE),
             "breakpoint": Unknown(column(_BREAKPOINT), smooth, 0.12, *_BREAKPOINT_RANGE),
             "wave_speed": Unknown(column(wave_kmh), smooth, 0.06, *diagrams.WAVE_SPEEDS_KMH),
-            "jam": Unknown(np.clip(column(jam_vpkmpl), least_jam, most_jam), smooth, 0.04, least_jam, most_jam),
+            "jam": Unknown(
+                np.clip(column(jam_vpkmpl), least_jam, most_jam),
+                smooth,
+                0.04,
+                least_jam,
+                most_jam,
+                counts_vehicles=True,
+            ),
             "theta": Unknown(np.full((1, 1), _FIRST_THETA), np.ones((1, 1)), 0.1, *THETAS),
         }
         return cls(_with_room(network, usual_vph / given_vph, cells), cells, unknowns, usual_vph[cells])

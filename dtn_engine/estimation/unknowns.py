@@ -21,6 +21,7 @@ class Unknown:
     spread: Floats | float
     low: Floats | float = 0.0
     high: Floats | float = np.inf
+    counts_vehicles: bool = False  # whether it is a flow, a density or a number of vehicles
 
     @property
     def size(self) -> int:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dtn_engine import Event, InputError, Scenario, Timetable, simulate
+from dtn_engine.estimation import descent
 from dtn_engine.estimation.conservation import conserve
 from dtn_engine.estimation.day import Day
 from dtn_engine.estimation.fitting import fit
@@ -55,6 +56,19 @@ def test_the_bottleneck_its_capacity_and_its_delay_are_recovered(noisy):
     truth, _, found = noisy
     assert found.network.capacity_vph[15:18].min() == pytest.approx(3720, rel=0.03)
     assert found.delay_hours == pytest.approx(truth.delay_hours, rel=0.2)  # a station for each km of queue
+
+
+def test_a_descent_that_drifts_a_tenth_below_the_counts_is_brought_back_to_them(noisy, monkeypatch):
+    truth, seen, _ = noisy
+    at_best_level = descent._at_best_level
+
+    def after_drifting(road, days, shared, found, pool):
+        lower = [descent._scaled(found[0], days[0].unknowns, 0.9)]
+        return at_best_level(road, days, descent._scaled(shared, road.unknowns, 0.9), lower, pool)
+
+    monkeypatch.setattr(descent, "_at_best_level", after_drifting)
+    found = fitted_day(hidden_ramps()[1], seen, capacity_drop=0.07, effort=0.5)
+    assert found.vehicle_km == pytest.approx(truth.vehicle_km, rel=0.02)
 
 
 def test_fitted_parameters_stay_physical(noisy):
