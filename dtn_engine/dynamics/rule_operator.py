@@ -65,7 +65,7 @@ def compiled_law(rules: Rules) -> laws.Law:
 
 def new_memory(law: laws.Law) -> laws.Memory:
     """Return the memory of rules that have read nothing yet."""
-    state = np.zeros((laws.RECRUITED + 1, len(law.watch_starts) - 1))
+    state = np.zeros((laws.RESTING + 1, len(law.watch_starts) - 1))
     state[[laws.WANTED, laws.SHOWN]] = np.inf
     clear_h = law.meters[laws.CLEAR_H]
     kept = min(math.ceil(clear_h[np.isfinite(clear_h)].max(initial=0.0) / law.every_h) + 2, _MOST_READINGS_KEPT)

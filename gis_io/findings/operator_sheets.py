@@ -125,8 +125,9 @@ class _SheetWriter:
             *self._queue_rates(rule),
         ]
         fallback = (
-            f"{self._fallback('rate')} With no count of its queue, or if its greatest rate cannot keep the queue and "
-            "the wait within their limits, the meter goes dark at its next change."
+            f"{self._fallback('rate')} With no count of its queue, the meter goes dark at its next change. If its "
+            "greatest rate cannot keep the queue and the wait within their limits, it goes dark for at least "
+            f"{span(laws.REST_H * 3600)}."
         )
         return Sheet("Meter", meter.cell_id, self._run.name(meter.cell_id), tables, fallback)
 

@@ -48,6 +48,31 @@ LAYOUTS = {
 }  # fmt: skip
 
 
+def drawn_layout(seed):
+    """Two to four lanes and one or two ramps, whose peak is 4 to 10% above the capacity."""
+    draws = np.random.default_rng(seed)
+    lanes, segment_km, free_kmh = (
+        int(draws.integers(2, 5)),
+        float(draws.choice([0.5, 0.6, 1.0])),
+        int(draws.integers(100, 121)),
+    )
+    critical, exponent, ramps = round(draws.uniform(27, 35), 1), round(draws.uniform(1.7, 2.3), 2), draws.integers(1, 3)
+    links = (int(5 / segment_km), *(int(draws.uniform(2, 3.5) / segment_km) for _ in range(ramps)))
+    ramps_vph, capacity_vph = (
+        draws.uniform(500, 1100, ramps).round(-1),
+        lanes * free_kmh * critical * np.exp(-1 / exponent),
+    )
+    main_vph = round(capacity_vph * draws.uniform(1.04, 1.1) - ramps_vph.sum(), -1)
+    demands = [((4.5, 6.25, 7.5, 8.75), (0.2 * main_vph, main_vph, main_vph, 0.4 * main_vph))]
+    for vph in ramps_vph:
+        demands.append(((4.5, draws.uniform(6.2, 6.8), draws.uniform(7.1, 7.5), 8.3), (100, vph, vph, 0.4 * vph)))
+    return MetanetLayout(links, segment_km, lanes, free_kmh, (1, 2), tuple(demands), critical, exponent)
+
+
+# The set point for jammed merges was chosen on the two layouts above and on seeds 0 to 2. These had no part in it.
+LAYOUTS |= {f"Drawn {seed}": drawn_layout(seed) for seed in (10, 11, 12)}
+
+
 class Road:
     """A layout in METANET."""
 

@@ -34,6 +34,8 @@ _USUAL_GAIN, _BRISK_GAIN = 45.0, 130.0
 _SET_POINTS = ((0.97, 1.0), (0.88, 1.0), (1.05, 1.05), (1.4, 1.4), (2.0, 2.0))
 _LATER = (1.02, 1.05, 1.1, 1.4)  # factors on the set points of a rule that does harm
 _FRESH_STARTS = (((0.97, 1.0), _USUAL_GAIN), ((1.0, 1.0), _BRISK_GAIN), ((1.4, 1.4), _USUAL_GAIN))
+# For a jammed merge: ALINEA at the critical density, and if that does harm, ever later.
+_EASINGS = (((1.0, 1.0), _BRISK_GAIN), *((set_points, _USUAL_GAIN) for set_points in _SET_POINTS[2:]))
 
 
 class Search:
@@ -105,10 +107,10 @@ class Search:
             change = np.abs(self._savings_on(rules, days) - before[days])
             return bool((change <= _NEGLIGIBLE * np.maximum(delay[days], np.median(delay))).all())
 
-        for meter, set_points in product(self._sites.jammed, _SET_POINTS[2:]):
+        for meter, (set_points, gain) in product(self._sites.jammed, _EASINGS):
             if not self.is_late and all(rule.meter != meter for rule in self.best.meters):
                 detectors = self._sites.local[meter].at(*set_points)
-                rules = self._with({meter: self._sites.meter_rule(meter, detectors, _USUAL_GAIN)})
+                rules = self._with({meter: self._sites.meter_rule(meter, detectors, gain)})
                 if all(is_harmless(rules, days) for days in self._heats):
                     self.best = rules
         return self.best

@@ -19,13 +19,14 @@ RATE_INCREMENT_VPH = 10.0
 QUEUE_MARGIN = 0.9  # of a ramp's storage, since the override cannot foresee arrivals
 RECRUIT_FILL, RELEASE_FILL = 0.3, 0.15  # of a master's storage: HERO's two thresholds
 BLIND_READINGS = 3  # for which a rule with no sound detector keeps its setting, before it goes dark
+REST_H = 5 / 60  # for which an overloaded meter stays dark, so that it does not flicker
 MOST_FLOW_VPHPL, MOST_SPEED_KMH, MOST_DENSITY_VPKMPL = 3200.0, 200.0, 200.0
 
 # The rows of `Law.meters` and `Law.signs`.
 GAIN, LEAST, MOST, HOLD, SWITCH_ON, USUAL_RATE, CLEAR_H, QUEUE_LIMIT, STORAGE = range(9)
 INCREMENT, MAX_DROP = 4, 5
 # The rows of `Memory.rules`.
-WANTED, SHOWN, BLIND, RECRUITED = range(4)
+WANTED, SHOWN, BLIND, RECRUITED, RESTING = range(5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,13 +137,14 @@ def _helping_rate(law: Law, memory: Memory, m: int) -> float:
 def _rate(law: Law, memory: Memory, m: int, wanted: float) -> float:
     """The rate to show. A meter goes dark if it cannot count its queue, or cannot keep to its limits."""
     rule, longest = law.meters, 0.0
-    if wanted == np.inf or not memory.queues[0, m] >= 0:
+    if wanted == np.inf or not memory.queues[0, m] >= 0 or memory.rules[RESTING, m] > 0:
         return np.inf
     for ago in range(len(memory.queues)):
         if ago * law.every_h < rule[CLEAR_H, m] and memory.queues[ago, m] > longest:
             longest = memory.queues[ago, m]
     needed = greatest(_rate_for_queue(law, memory, m, QUEUE_MARGIN * rule[QUEUE_LIMIT, m]), longest / rule[CLEAR_H, m])
     if needed > rule[MOST, m]:
+        memory.rules[RESTING, m] = np.ceil(REST_H / law.every_h - 1e-9)
         return np.inf
     rate = np.ceil(greatest(wanted, needed) / RATE_INCREMENT_VPH - 1e-9) * RATE_INCREMENT_VPH
     return least(greatest(rate, rule[LEAST, m]), rule[MOST, m])
@@ -159,6 +161,7 @@ def _decide_meters(law: Law, memory: Memory, readings: Readings, row: int, count
         if _sees(memory, m, room):
             _alinea(law, memory, m, room, load)
     for m in range(meters):
+        memory.rules[RESTING, m] -= 1
         wanted = least(memory.rules[WANTED, m], _helping_rate(law, memory, m))
         if count % int(law.meters[HOLD, m]) == 0:
             memory.rules[SHOWN, m] = _rate(law, memory, m, wanted)

@@ -47,6 +47,11 @@ def test_a_meter_that_cannot_count_its_queue_goes_dark():
     assert (rate(operator, 25), rate(operator, 25, queue=None)) == (600, None)
 
 
+def test_a_meter_that_is_overloaded_stays_dark_for_five_minutes_however_soon_its_queue_goes():
+    operator = Operator(PLAN)
+    assert [rate(operator, 38, queue) for queue in (0, 79, 0, 0, 0, 0, 0)] == [200, None, None, None, None, None, 200]
+
+
 def test_a_timetable_cannot_be_operated():
     with pytest.raises(InputError, match="timetable"):
         Operator(Plan())
