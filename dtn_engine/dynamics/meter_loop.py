@@ -99,7 +99,7 @@ class MeterLoop:
         self._simulator, self._placed, self._name = simulator, placed, name
         self._memory = _new_memory(placed.law, rows=len(range(0, grid.steps, stride)))
         self._sensors = metering.Sensors(
-            stride=stride,
+            stride=min(stride, grid.steps),
             step_s=float(grid.step_s),
             cell=positions(at[placed.cell]),
             column=positions(placed.cell),

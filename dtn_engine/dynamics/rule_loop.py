@@ -28,7 +28,7 @@ class RuleLoop:
     def __init__(self, simulator: Simulator, rules: Rules) -> None:
         network, grid, at = simulator.inputs.network, simulator.inputs.grid, simulator.position
         self.rules, self._law = rules, compiled_law(rules)
-        self._stride = max(1, round(rules.every_s / grid.step_s))
+        self._stride = min(max(1, round(rules.every_s / grid.step_s)), grid.steps)
         self.times_s = np.arange(0, grid.steps, self._stride, dtype=float) * grid.step_s
         self.detectors = network.index(np.array(rules.detector_cells, dtype=np.int64))
         meters = network.index(np.array([rule.meter.cell_id for rule in rules.meters], dtype=np.int64))
