@@ -147,16 +147,22 @@ def _from_events(network: Network, scenario: Scenario, grid: TimeGrid) -> Iterat
         return
     places = [np.arange(len(network)) if event.cells is None else network.index(event.cells) for event in events]
     spans = _first_steps(np.array([(event.start_s, event.end_s) for event in events]).reshape(-1, 2), grid)
-    for step in np.unique(spans[spans < grid.steps]):
+    opens_lanes = any(event.lanes_opened for event in events)
+    alone: dict[int, tuple[Floats, Floats]] = {}  # each event's factors, which only opened lanes can change
+    before = dict.fromkeys((r.SPEED_FACTOR, r.LANE_FACTOR), np.ones(len(network)))
+    for step in np.unique(spans[spans < grid.steps]).tolist():
         speed, capacity, lanes = np.ones(len(network)), np.ones(len(network)), network.lanes.copy()
-        in_force = np.flatnonzero((spans[:, 0] <= step) & (step < spans[:, 1]))
-        for e in in_force:
+        in_force = np.flatnonzero((spans[:, 0] <= step) & (step < spans[:, 1])).tolist()
+        for e in in_force if opens_lanes else ():
             lanes[places[e]] += events[e].lanes_opened
         for e in in_force:
-            capacity_kept, speed_kept = event_factors(network, events[e], places[e], lanes[places[e]])
-            speed[places[e]] *= speed_kept
-            capacity[places[e]] *= capacity_kept
+            if opens_lanes or e not in alone:
+                alone[e] = event_factors(network, events[e], places[e], lanes[places[e]])
+            capacity[places[e]] *= alone[e][0]
+            speed[places[e]] *= alone[e][1]
         at = np.unique(np.concatenate([places[e] for e in np.flatnonzero((spans == step).any(axis=1))]))
         by_kind = {r.SPEED_FACTOR: speed, r.CAPACITY_FACTOR: capacity, r.LANE_FACTOR: lanes / network.lanes}
         for kind, factors in by_kind.items():
-            yield Changes(kind, np.array([step]), at, factors[None, at])
+            if kind == r.CAPACITY_FACTOR or (factors[at] != before[kind][at]).any():  # most events change no other
+                yield Changes(kind, np.array([step]), at, factors[None, at])
+        before = by_kind

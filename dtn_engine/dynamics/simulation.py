@@ -77,8 +77,12 @@ def run(
     control_every_s: float = 60.0,
     threads: int | None = None,
     progress: Progress = silent,
+    on: Simulator | None = None,
 ) -> Run:
-    """Simulate once. A drivers' response must already have its reference, and a responsive plan no record."""
+    """Simulate once. A drivers' response must already have its reference, and a responsive plan no record.
+
+    `on` is a simulator of these inputs, at its start, to use in place of a new one.
+    """
     if must_compile(stepping.advance):
         progress(COMPILING, 0.0)
     series, steps, response = inputs.empty_series(), inputs.grid.steps, inputs.scenario.response
@@ -88,7 +92,11 @@ def run(
     partitions = useful_partitions(inputs, threads) if is_open_loop else 1
     control = drivers = ruled = None
     with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
-        simulator = PartitionedSimulator(inputs, partitions, threads, pool) if partitions > 1 else Simulator(inputs)
+        simulator: Simulator | PartitionedSimulator
+        if partitions > 1:
+            simulator = PartitionedSimulator(inputs, partitions, threads, pool)
+        else:
+            simulator = on or Simulator(inputs)
         if controller is not None and isinstance(simulator, Simulator):
             control = closed_loop(simulator, controller, control_every_s)
         metered = control if isinstance(control, MeterLoop) else None

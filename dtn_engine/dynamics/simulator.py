@@ -226,8 +226,8 @@ class Simulator:
         offset = 0
         for changes in self.inputs.changes:
             at = (self.position if changes.kind < r.PREFERRED_SHARE else self.turn_position)[changes.at]
-            wanted = np.tile(at >= 0, (len(changes.steps), 1))
-            if not every_change:
+            wanted = np.repeat((at >= 0)[None], len(changes.steps), axis=0)
+            if not every_change and len(wanted) > 1:
                 wanted[1:] &= changes.values[1:] != changes.values[:-1]
             row, column = np.nonzero(wanted)
             kinds = np.full(len(row), changes.kind, dtype=np.uint8)

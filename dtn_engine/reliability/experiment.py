@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from dtn_engine.control.feedback import FixedTime, law_named, meter_interval_s
 from dtn_engine.dynamics import simulation
 from dtn_engine.dynamics.feedback_loop import Callback, Controller
 from dtn_engine.dynamics.run_inputs import RunInputs
+from dtn_engine.dynamics.simulator import Simulator
 from dtn_engine.errors import InputError
 from dtn_engine.measures.travel_time import free_flow_time_s
 from dtn_engine.model.arrays import Bools, Floats, Ints
@@ -148,16 +150,20 @@ class Experiment:
 
     def _runs(self, network: Network, scenario: Scenario, run: Callable[..., simulation.Run]) -> list[Result]:
         """Control meets the very traffic that came without it, so it gains nothing by driving any away."""
-        inputs = RunInputs(network, scenario)
-        baseline, kept = run(inputs, threads=1)
-        if (control := self.controls[-1]) is None:
-            return [baseline]
+        inputs, control = RunInputs(network, scenario), self.controls[-1]
+        if control is None:
+            return [run(inputs, threads=1).result]
         plan, law = (simulation.without_record(control), None) if isinstance(control, Plan) else (None, control)
-        if plan is not None or scenario.response is not None:
-            inputs = RunInputs(network, replace(scenario, response=None), plan, kept)
-        controlled = simulation.run(inputs, controller=law, control_every_s=meter_interval_s(network), threads=1).result
+        controlled = partial(simulation.run, controller=law, control_every_s=meter_interval_s(network), threads=1)
+        if plan is None and scenario.response is None:  # both runs have the same inputs, so one simulator serves
+            simulator = Simulator(inputs)
+            baseline = run(inputs, threads=1, on=simulator).result
+            simulator.restart()
+            return [baseline, controlled(inputs, on=simulator).result]
+        baseline, kept = run(inputs, threads=1)
+        result = controlled(RunInputs(network, replace(scenario, response=None), plan, kept)).result
         same = {name: baseline.response_totals[name] for name in RESPONSE_TOTALS[:2] if kept is not None}
-        return [baseline, replace(controlled, response_totals=same)]
+        return [baseline, replace(result, response_totals=same)]
 
     def _record(self, run: Result) -> RunRecord:
         congested = run.congested[1:] & (run.departures[1:] + run.vehicles[1:] > 1e-3)

@@ -1,6 +1,8 @@
 """``dtn ensemble``."""
 
+import importlib
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -122,7 +124,7 @@ def command(
         scenario,
         plan=fitting_plan(plan_path, network, scenario, console) if plan_path else None,
         checkpoint=checkpoint,
-        progress=console.progress,
+        progress=partial(_report, console),
         **options,
     )
     console.progress("Writing the maps and tables", 0.0)
@@ -131,6 +133,12 @@ def command(
     _say(console, ensemble)
     console.wrote(*paths)
     return _figures(ensemble)
+
+
+def _report(console: Console, stage: str, fraction: float) -> None:
+    console.progress(stage, fraction)
+    if stage.endswith("days") and fraction > 0.5:  # the page's libraries load now, while the other cores have work
+        importlib.import_module("gis_io.reports.ensemble.page")
 
 
 def _say(console: Console, ensemble: Ensemble) -> None:
