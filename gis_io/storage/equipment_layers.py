@@ -9,6 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import NDArray
 
 from dtn_engine import InputError, Meter, Sign
 from dtn_engine.control.equipment import standard_meters, standard_sign
@@ -34,13 +35,20 @@ def equipment_layers(network: GeoNetwork) -> dict[str, pd.DataFrame]:
         if (devices := getattr(network, name)) is None:
             continue
         types = {field.name: field.type if isinstance(field.type, type) else str for field in fields(kind)}
-        table = pd.DataFrame([vars(device) for device in devices], columns=list(types)).astype(types)
-        table = table.replace(np.inf, np.nan).assign(**{_WRITTEN_ON: table["cell_id"]})
+        table: dict[str, NDArray[Any]] = {
+            column: np.array([getattr(device, column) for device in devices], dtype=of) for column, of in types.items()
+        }
+        table |= {column: np.where(table[column] == np.inf, np.nan, table[column]) for column in _numbers(kind)}
+        table[_WRITTEN_ON] = table["cell_id"]
         lines = network.features.geometry.to_numpy()[network.index(table["cell_id"])]
         points = shapely.line_interpolate_point(lines, _ALONG[name], normalized=True)
         layers[name] = gpd.GeoDataFrame(table, geometry=points, crs=network.features.crs)
         layers[name].attrs["geometry_type"] = "Point"
     return layers
+
+
+def _numbers(kind: type) -> list[str]:
+    return [field.name for field in fields(kind) if field.type is float]
 
 
 def with_stored_equipment(network: GeoNetwork, package: GeoPackage, mends: list[str]) -> GeoNetwork:
@@ -62,7 +70,7 @@ def _devices(network: GeoNetwork, columns: Columns, mends: list[str]) -> tuple[M
     if (counts > 1).any():
         columns.problems.append(f"{about(distinct[counts > 1])}: has two or more {columns.layer}; keep one.")
     standard = _standard(network, columns, cells[kept], kept)
-    names = [field.name for field in fields(EQUIPMENT_LAYERS[columns.layer]) if field.type is float]
+    names = _numbers(EQUIPMENT_LAYERS[columns.layer])
     numbers, devices = {name: columns.numbers(name).tolist() for name in names}, []
     removable = ["max_rate_vph", "queue_limit_vehicles"]
     if "longest_wait_s" in columns.found:  # files of version 0.1 lack the field, and take its default

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
 from typing import Literal
 
 from gis_io.core.palettes import INK
@@ -61,7 +62,7 @@ def labelling(labels: Sequence[Label]) -> str:
     rules = [
         tag(
             "rule",
-            tag("settings", _text_style(label), *_placement(label)),
+            _settings(label),
             description=label.name,
             key=f"label{i}",
             filter=label.where,
@@ -70,6 +71,11 @@ def labelling(labels: Sequence[Label]) -> str:
         for i, label in enumerate(labels)
     ]
     return tag("labeling", tag("rules", *rules, key="labels"), type="rule-based")
+
+
+@lru_cache(maxsize=64)  # each of a result's views has nearly the same labels
+def _settings(label: Label) -> str:
+    return tag("settings", _text_style(label), *_placement(label))
 
 
 def _text_style(label: Label) -> str:

@@ -1,12 +1,16 @@
 """The XML that QGIS styles are written in."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from html import escape
+
+# A file's styles repeat the same few hundred values and expressions thousands of times.
+_escaped = lru_cache(maxsize=1024)(escape)
 
 
 def tag(element: str, /, *children: str, **attributes: object) -> str:
     """Return an element. Attributes are escaped; children are markup already."""
-    pairs = "".join(f' {name}="{escape(str(value))}"' for name, value in attributes.items())
+    pairs = "".join([f' {name}="{_escaped(str(value))}"' for name, value in attributes.items()])
     return f"<{element}{pairs}>{''.join(children)}</{element}>"
 
 
@@ -23,7 +27,12 @@ def option(value: object, **name: str) -> str:
 
 def computed(element: str, expressions: Mapping[str, str]) -> str:
     """Return properties that an expression gives for each feature."""
-    properties = {name: {"active": True, "expression": text, "type": 3} for name, text in expressions.items()}
+    return _computed(element, *expressions.items())
+
+
+@lru_cache(maxsize=128)
+def _computed(element: str, *expressions: tuple[str, str]) -> str:
+    properties = {name: {"active": True, "expression": text, "type": 3} for name, text in expressions}
     return tag(element, option({"name": "", "properties": properties, "type": "collection"}))
 
 
