@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from dtn_engine import Network
 from dtn_engine.estimation.observations import INTERVAL_S
@@ -119,6 +118,8 @@ def _faulty_readings(readings: Readings, is_mainline: Bools, min_observed: float
 
 def _unchanged(values: Floats, interval_s: Floats, least_rows: int) -> Bools:
     """Mark runs of one value that last so many rows, and at least four of the station's own intervals."""
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d  # planning loads this module only for its words
+
     marked = np.zeros(values.shape, dtype=bool)
     for interval in np.unique(interval_s):
         own, size = interval_s == interval, max(least_rows, round(4 * interval / INTERVAL_S)) | 1

@@ -52,6 +52,15 @@ def test_an_import_does_not_load_the_compiler(tmp_path):
     assert (tmp_path / "n.gpkg").exists() and "numba" not in loaded
 
 
+def test_a_plain_simulation_loads_nothing_for_scenario_files_pages_or_solvers(tmp_path):
+    write_network(freeway(), network := tmp_path / "n.gpkg")
+    program = "import sys, gis_io.cli as cli\ntry: cli.main()\nexcept SystemExit: print(*sys.modules)"
+    command = [sys.executable, "-c", program, "simulate", network, "-o", tmp_path / "r.gpkg", "-q"]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert (tmp_path / "r.gpkg").exists()
+    assert not {"pydantic", "folium", "matplotlib", "cvxpy", "pyogrio", "scipy.special"} & set(loaded)
+
+
 def test_a_child_writes_only_json_lines_to_standard_error(tmp_path, monkeypatch):
     monkeypatch.setenv("DTN_CHILD", "1")
     write_network(freeway(), tmp_path / "n.gpkg")
