@@ -111,8 +111,8 @@ class IntervalConditions:
         demand = np.zeros(self._result.vehicles.shape)
         for (first, stop), (_, _, flow_vph) in zip(spans, inputs.demand.routed(), strict=True):
             weights = np.diff(so_far[np.clip(self._edges, first, stop)]) / np.maximum(np.diff(self._edges), 1)
-            rows = np.flatnonzero(weights)
-            demand[rows + 1] += np.outer(weights[rows], flow_vph)
+            for row in np.flatnonzero(weights):
+                demand[row + 1] += weights[row] * flow_vph
         return demand
 
     def ramp_shares(self) -> Floats:

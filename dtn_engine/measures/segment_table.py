@@ -31,6 +31,10 @@ _QUEUED_SPEED_RATIO = 0.95  # of the speed that the segment's own flow would hav
 _NOTABLE_SHARE = 0.005  # of a period's vehicles
 _AFTER_ENTRANCE = ("merge", "overlap", "weave")
 _BEFORE_EXIT = ("diverge", "overlap", "weave")
+_NUMBERS = (
+    *("lanes", "demand_vph", "capacity_vph", "flow_vph", "speed_kmh"),
+    *("density_vpkmpl", "density_pcpmpl", "ramp_density_pcpmpl"),
+)
 
 Letters = NDArray[np.str_]
 
@@ -132,8 +136,8 @@ def segment_table(result: Result, period_s: float = PERIOD_S) -> SegmentTable:
     result = resampled(result, np.append(np.arange(0, end_s - 1e-6, max(period_s, result.time_s[1])), end_s))
     network, found = result.network, sections(result.network)
     pieces, parts = _with_managed_lanes(network, *_pieces_and_parts(result, found))
-    spans = by_span(result, _Grader(result, found, pieces, parts).series)
-    series = {name: np.concatenate([span.pop(name) for span in spans]) for name in list(spans[0])}
+    grader = _Grader(result, found, pieces, parts)
+    by_span(result, grader.fill)
     axis = found.mainlines
     carriageway = axis.carriageway[found.first[pieces.section]]
     return SegmentTable(
@@ -147,7 +151,7 @@ def segment_table(result: Result, period_s: float = PERIOD_S) -> SegmentTable:
         start_m=pieces.start_m - axis.start_m[~axis.continues][carriageway],
         length_m=1000 * (parts @ (network.length_m / 1000)),
         time_s=result.time_s,
-        **series,
+        **grader.series,
     )
 
 
@@ -161,12 +165,16 @@ class _Grader:
         self._demand_vph, self._ramp_shares = conditions.demand_vph, conditions.ramp_shares()
         self._routing = Routing(result.network, result.network.share)
         self._solving = Lock()  # SciPy does not promise that threads can share a factorisation
+        shape = (len(result.time_s) - 1, parts.shape[0])
+        self.series: dict[str, NDArray[Any]] = {name: np.empty(shape) for name in _NUMBERS}
+        self.series["density_los"] = np.empty(shape, dtype="U1")
 
-    def series(self, span: Span) -> dict[str, NDArray[Any]]:
-        """Return the series for the periods of a span."""
-        first = max(span.rows.start - 2, 0)  # a period's grade depends on the queues of the one before
-        series = self._series(slice(first, span.rows.stop))
-        return {name: values[max(span.rows.start - first - 1, 0) :] for name, values in series.items()}
+    def fill(self, span: Span) -> None:
+        """Fill in the `series` for the periods that end at a span's times."""
+        first = max(span.rows.start - 1, 0)
+        before = max(first - 1, 0)  # a period's grade depends on the queues of the one before
+        for name, values in self._series(slice(before, span.rows.stop)).items():
+            self.series[name][first : span.rows.stop - 1] = values[first - before :]
 
     def _summed(self, by_cell: Floats | Bools) -> Floats:
         return (self._parts @ by_cell.T).T

@@ -14,7 +14,7 @@ from dtn_engine.model.arrays import Floats, read_only
 from dtn_engine.model.result import Result
 from dtn_engine.workers import usable_cores
 
-VALUES_A_SPAN = 400_000
+VALUES_A_SPAN = 250_000
 _LEAST_ROWS = 4
 _MOST_THREADS = 4
 _BY_TIME = ("time_s", "vehicles", "departures", "vehicle_seconds")

@@ -1,6 +1,7 @@
 """Results and networks as tidy tables."""
 
 from collections.abc import Callable, Iterator, Mapping
+from threading import Lock
 from typing import Any
 
 import geopandas as gpd
@@ -12,7 +13,6 @@ from dtn_engine import InputError, Network, Result
 from dtn_engine.measures.segment_table import PERIOD_S
 from dtn_engine.measures.spans import Span, by_span
 from dtn_engine.model.arguments import checked
-from dtn_engine.model.arrays import Floats
 from dtn_engine.model.plan import PLAN_TIMETABLES
 from dtn_engine.model.timetable import change_times_s
 from gis_io.core.network import CELL_COLUMNS, TURN_COLUMNS, GeoNetwork, as_geo_network, require_geometry
@@ -189,31 +189,31 @@ def cell_totals(result: Result) -> dict[str, Any]:
     network, hours = result.network, result.vehicle_seconds.sum(axis=0) / 3600
     vehicle_km = result.cell_departures * network.length_m / 1000
     overflow = np.maximum(result.vehicles.max(axis=0) - network.jam_vehicles, 0)
-    speeds_kmh, flows_vph, densities_vpkmpl, congested_minutes = zip(*by_span(result, _extremes), strict=True)
+    lowest_kmh, (most_vph, densest_vpkmpl) = np.full(len(network), np.inf), np.full((2, len(network)), -np.inf)
+    congested, updating = np.empty(result.vehicles.shape, dtype=bool), Lock()
+
+    def take_in(span: Span) -> None:
+        part, own, rows = span
+        congested[rows], density_vpkmpl, flow_vph = part.congested[own], part.density_vpkmpl, part.flow_vph
+        with updating:
+            np.minimum(lowest_kmh, part.speed_kmh[own].min(axis=0), out=lowest_kmh)
+            np.maximum(most_vph, flow_vph[own].max(axis=0), out=most_vph)
+            np.maximum(densest_vpkmpl, density_vpkmpl[own].max(axis=0), out=densest_vpkmpl)
+
+    by_span(result, take_in)
+    minutes = np.diff(result.time_s, prepend=0) / 60
     return {
         "vehicles_served": result.cell_departures,
         "vehicle_hours": result.cell_vehicle_hours,
         "vehicle_km": vehicle_km,
         "delay_hours": result.cell_delay_hours,
         "mean_speed_kmh": np.divide(vehicle_km, hours, out=network.free_speed_kmh.copy(), where=hours > 1e-12),
-        "min_speed_kmh": np.min(speeds_kmh, axis=0),
-        "max_flow_vph": np.max(flows_vph, axis=0),
-        "max_density_vpkmpl": np.max(densities_vpkmpl, axis=0),
+        "min_speed_kmh": lowest_kmh,
+        "max_flow_vph": most_vph,
+        "max_density_vpkmpl": densest_vpkmpl,
         "max_queue_vehicles": np.where(network.is_source, overflow, 0),
-        "congested_minutes": np.sum(congested_minutes, axis=0),
+        "congested_minutes": np.einsum("t,tc->c", minutes, congested),  # `@` would copy the flags as floats
     }
-
-
-def _extremes(span: Span) -> tuple[Floats, Floats, Floats, Floats]:
-    """Each cell's lowest speed, highest flow and density, and minutes of congestion."""
-    part, own, _ = span
-    minutes = np.diff(part.time_s, prepend=0)[own] / 60
-    return (
-        part.speed_kmh[own].min(axis=0),
-        part.flow_vph[own].max(axis=0),
-        part.density_vpkmpl[own].max(axis=0),
-        np.einsum("t,tc->c", minutes, part.congested[own]),  # not `@`, whose own threads would compete with ours
-    )
 
 
 def _converted(columns: Mapping[str, Any], units: str) -> pd.DataFrame:

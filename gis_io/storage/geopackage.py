@@ -3,7 +3,7 @@
 import contextlib
 import json
 import sqlite3
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any, Protocol
@@ -43,7 +43,7 @@ def check_geopackage_output(path: StrPath, inputs: Iterable[StrPath | None] = ()
 
 def write_geopackage(
     path: StrPath,
-    layers: Mapping[str, pd.DataFrame],
+    layers: Mapping[str, pd.DataFrame | Callable[[], pd.DataFrame]],
     *,
     kind: str,
     version: int = 1,
@@ -60,7 +60,8 @@ def write_geopackage(
     ----------
     layers
         Tables by name. A GeoDataFrame becomes a map layer. An empty one is a point layer unless its
-        ``attrs["geometry_type"]`` says otherwise.
+        ``attrs["geometry_type"]`` says otherwise. A large one can be given as a function that makes it, so that it
+        takes memory only while it is written.
     kind, version
         What the file is, and the version of that format.
     metadata
@@ -82,10 +83,12 @@ def write_geopackage(
         database.execute("PRAGMA journal_mode = OFF")  # a draft that fails is thrown away
         database.execute("PRAGMA synchronous = OFF")
         begin_geopackage(database)
-        geometry_columns = {name: add_layer(database, name, frame) for name, frame in layers.items()}
+        packed.add_to(database)
+        geometry_columns = {
+            name: add_layer(database, name, layer() if callable(layer) else layer) for name, layer in layers.items()
+        }
         _write_styles(database, styles or {}, geometry_columns)
         _write_metadata(database, {"credit": credit, **(metadata or {}), **about})
-        packed.add_to(database)
         if notice:
             _write_notice(database, layers, notice)
 

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-_PART_BYTES = 1 << 24
+_PART_BYTES = 1 << 25  # room of this size goes back to the system when it is freed
 
 _Row = tuple[str, int, str, str, int, int, memoryview]
 
@@ -46,7 +46,7 @@ class PackedArrays:
                 self._rows.append(self._pool.submit(_row, name, part, array, raw[start : start + _PART_BYTES].data))
 
     def add_to(self, database: sqlite3.Connection) -> None:
-        """Write the table, if there are any arrays."""
+        """Write the table, if there are any arrays, and let go of them."""
         if not self._rows:
             return
         database.execute(
@@ -54,6 +54,7 @@ class PackedArrays:
             "zstd BLOB, PRIMARY KEY (name, part))"
         )
         database.executemany("INSERT INTO dtn_arrays VALUES (?, ?, ?, ?, ?, ?, ?)", map(Future.result, self._rows))
+        self._rows.clear()
 
 
 def _row(name: str, part: int, array: NDArray[Any], piece: memoryview) -> _Row:

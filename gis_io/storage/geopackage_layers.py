@@ -8,12 +8,13 @@ import sqlite3
 import struct
 from collections.abc import Iterable, Iterator
 from datetime import UTC
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyproj
 import shapely
 from numpy.typing import NDArray
@@ -49,7 +50,8 @@ INSERT INTO gpkg_extensions
 _NO_SRS, _FIRST_OWN_SRS = -1, 100_000
 _WITH_ENVELOPE, _EMPTY = 0b00011, 0b10001  # a geometry's flags, both little-endian
 _NULL = float("nan")  # SQLite stores it as NULL, and sqlite3 binds it several times as fast as None
-_TEXTS_AT_ONCE = 512
+_ROWS_AT_ONCE = 1024
+_MOST_PARAMETERS = 999  # of a statement, in SQLite before 3.32
 _SQL_TYPES = {
     "boolean": "BOOLEAN",
     "integer": "INTEGER",
@@ -72,8 +74,9 @@ def add_layer(database: sqlite3.Connection, name: str, frame: pd.DataFrame, *, k
     """Add a table, with geometry if it is a GeoDataFrame. Return the name of its geometry column, or ""."""
     is_spatial = isinstance(frame, gpd.GeoDataFrame)
     columns: dict[str, tuple[str, Iterable[Any]]] = {}
+    shapes_title = frame.geometry.name if is_spatial else None
     for title, column in frame.items():
-        if not (is_spatial and title == frame.geometry.name):
+        if not (is_spatial and title == shapes_title):
             columns[_unused(str(title), columns)] = _typed(column)
     database.execute(
         "INSERT INTO gpkg_contents (table_name, data_type, identifier) VALUES (?, ?, ?)",
@@ -87,8 +90,16 @@ def add_layer(database: sqlite3.Connection, name: str, frame: pd.DataFrame, *, k
         f"CREATE TABLE {quoted(name)} ({_unused(key, columns)} INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL{declared})"
     )
     rows = zip(range(1, len(frame) + 1), *(values for _, values in columns.values()), strict=True)
-    database.executemany(f"INSERT INTO {quoted(name)} VALUES (?{', ?' * len(columns)})", rows)  # nosec B608
+    _insert(database, name, rows, 1 + len(columns))
     return geometry_column
+
+
+def _insert(database: sqlite3.Connection, table: str, rows: Iterator[tuple[Any, ...]], width: int) -> None:
+    """Many rows to a statement, because each statement also looks up and rewrites the table's highest id."""
+    row = f"({', '.join('?' * width)})"
+    while batch := list(islice(rows, max(1, _MOST_PARAMETERS // width))):
+        statement = f"INSERT INTO {quoted(table)} VALUES {', '.join([row] * len(batch))}"  # nosec B608
+        database.execute(statement, list(chain.from_iterable(batch)))
 
 
 def _unused(name: str, taken: Iterable[str]) -> str:
@@ -102,9 +113,9 @@ def _unused(name: str, taken: Iterable[str]) -> str:
 def _typed(column: pd.Series) -> tuple[str, Iterable[Any]]:
     """Return a column's SQL type, and its values as SQLite takes them."""
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "if":
-        return "REAL" if column.dtype.kind == "f" else "INTEGER", column.tolist()
+        return "REAL" if column.dtype.kind == "f" else "INTEGER", _in_batches(column.to_numpy())
     if column.dtype != object and column.dtype.type is str:
-        return "TEXT", chain.from_iterable(_texts(column))
+        return "TEXT", _in_batches(pa.array(column.array))
     kind = _SQL_TYPES.get(pd.api.types.infer_dtype(column, skipna=True), "TEXT")
     convert: Any = {"TEXT": str, "REAL": float, "BLOB": bytes, "DATE": str, "DATETIME": _timestamp}.get(kind, int)
     if kind == "DATETIME" and any(value.tzinfo is None for value in column.dropna()):
@@ -113,10 +124,12 @@ def _typed(column: pd.Series) -> tuple[str, Iterable[Any]]:
     return kind, [_NULL if is_null else convert(value) for value, is_null in values]
 
 
-def _texts(column: pd.Series) -> Iterator[list[Any]]:
-    """A few at a time, as a result's texts take a hundred megabytes."""
-    for first in range(0, len(column), _TEXTS_AT_ONCE):
-        yield column.array[first : first + _TEXTS_AT_ONCE].to_numpy(dtype=object, na_value=_NULL).tolist()
+def _in_batches(values: Any) -> Iterator[Any]:
+    """NumPy's or Arrow's values as Python's, a few at a time: those of a large result would take 150 MB at once."""
+    batches = (values[first : first + _ROWS_AT_ONCE] for first in range(0, len(values), _ROWS_AT_ONCE))
+    if not isinstance(values, np.ndarray):
+        batches = (np.where(batch.is_null(), _NULL, np.asarray(batch)) for batch in batches)
+    return chain.from_iterable(batch.tolist() for batch in batches)
 
 
 def _timestamp(value: Any) -> str:

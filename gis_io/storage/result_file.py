@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import geopandas as gpd
@@ -74,7 +75,7 @@ def write_result(
         own = {str(column).lower() for column in cells.columns}
         totals = {name: values for name, values in cell_totals(result).items() if name not in own}
         summary, looks = _summary(result, baseline), styles.result_styles(result, baseline)
-        added = {series.LAYER: _traffic(network, locations, result, baseline), "summary": summary}
+        added = {series.LAYER: partial(_traffic, network, locations, result, baseline), "summary": summary}
         if result.plan and result.plan.rules and result.plan.rules.detector_cells:
             added[stored_rules.LAYER] = stored_rules.link_layer(network, result.plan.rules)
             looks[stored_rules.LAYER] = [link_style()]

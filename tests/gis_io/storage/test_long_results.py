@@ -48,8 +48,6 @@ def test_a_result_in_many_spans_is_stored_as_it_is_in_one(seed, tmp_path, monkey
 
     for layer in ("traffic", "cells", "summary"):
         whole, in_spans = (pyogrio.read_dataframe(tmp_path / f"{n}.gpkg", layer=layer) for n in ("whole", "spans"))
-        if layer == "cells":  # the one sum that is taken in another order
-            assert in_spans.pop("congested_minutes").tolist() == pytest.approx(whole.pop("congested_minutes").tolist())
         assert_same(in_spans, whole)
     assert_same(read_result(tmp_path / "spans.gpkg").vehicles, result.vehicles)
     assert_same(replace(segment_table(result), parts=None), replace(whole_table, parts=None))

@@ -161,3 +161,9 @@ def test_edits_still_in_the_write_ahead_log_are_seen(tmp_path):
         assert read_network_file(path).inflow_vph[0] == 1234
     assert read_network_file(path).inflow_vph[0] == 1234
     assert [file.name for file in tmp_path.iterdir()] == ["n.gpkg"]
+
+
+def test_a_name_that_is_not_utf_8_loses_only_its_wrong_letter(tmp_path):
+    write_network(freeway(), path := tmp_path / "n.gpkg")
+    sql(path, f"UPDATE cells SET ref = CAST(X'{'Liège'.encode('cp1252').hex()}' AS TEXT) WHERE cell_id = 2")
+    assert read_network_file(path).features["ref"].tolist()[:3] == ["A 1", "Li\N{REPLACEMENT CHARACTER}ge", "A 1"]
