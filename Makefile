@@ -11,7 +11,7 @@ BENCHMARKS := kernel hcm_speed hcm_examples peers commands netconvert stability 
 
 .PHONY: demo test lint bench plugin clean
 
-demo: $(VENV)/.with-cluster
+demo: $(VENV)/.plain
 	$(BIN)/dtn demo -o out/demo
 
 test: $(VENV)/.with-dev
@@ -36,6 +36,10 @@ clean:
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Freeway DTN needs Python 3.11 or later.")'
 	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.plain: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
 
 $(VENV)/.with-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'

@@ -19,7 +19,7 @@ class Setup(Algorithm):
     title = QT_TR_NOOP("Set up the engine")
     description = QT_TR_NOOP(
         "The engine runs outside QGIS. This finds Python 3.11 or newer, makes a private environment of about "
-        "1.3 GB in your QGIS profile, and installs the engine there, downloading the packages that it needs. It "
+        "1.2 GB in your QGIS profile, and installs the engine there, downloading the packages that it needs. It "
         "then compiles the simulator. Run it again after upgrading the plugin. It changes neither QGIS's Python nor "
         "the system's."
     )

@@ -65,7 +65,7 @@ class Header(QWidget):
         for control in (self._setup, self._existing, self._open, *self._engine_actions):
             control.setEnabled(not bench.jobs.busy)
         reason, is_update = unready_reason(engine), bool(engine.installed_version)
-        cost = tr("Set-up takes a few minutes, once, and downloads into a private folder of about 1.3 GB.")
+        cost = tr("Set-up takes a few minutes, once, and downloads into a private folder of about 1.2 GB.")
         self._reason.setText(reason if is_update else f"{reason} {cost}")
         self._setup.setText(tr("Update the engine") if is_update else tr("Set up the engine"))
         self._banner.setVisible(bool(reason))

@@ -110,7 +110,7 @@ def _lasting_cause(log: str) -> str:
     """Return why packages did not install, or "" if another Python may do better."""
     causes = {
         r"No space left|not enough space": tr(
-            "The disk is full. The engine needs about 1.3 GB; free some and try again."
+            "The disk is full. The engine needs about 1.2 GB; free some and try again."
         ),
         r"CERTIFICATE_VERIFY_FAILED": tr(
             "The package index's certificate was not trusted. If your network inspects traffic, ask its administrator "
