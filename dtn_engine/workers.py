@@ -4,7 +4,7 @@ The kernel releases Python's lock, so threads share the cores, and start in no t
 it, so a long job moves to other processes, which take about a second to start. This process works on meanwhile.
 """
 
-import pickle
+import pickle  # nosec B403
 import threading
 import time
 from collections import deque
@@ -211,7 +211,8 @@ class _Crew:
                 self._pool.shutdown(kill_workers=True)
 
 
-_unpickled = lru_cache(maxsize=1)(pickle.loads)  # once, so that what is cached for the job's network lasts
+# Only ever given what the parent process pickled. Done once, so that what is cached for the job's network lasts.
+_unpickled = lru_cache(maxsize=1)(pickle.loads)
 
 
 def _do_pickled(job: bytes, task: Any) -> Any:
