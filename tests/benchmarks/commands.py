@@ -46,6 +46,7 @@ class Version:
         """Run a process to its end, note the most memory that it held, and return what it printed."""
         command = [sys.executable, *map(str, arguments)]
         environment = os.environ | {"NUMBA_CACHE_DIR": str(self.cache), "PYTHONPATH": str(self.source)}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
         with subprocess.Popen(command, cwd=self.source, env=environment, stdout=subprocess.PIPE) as process:
             printed = process.stdout.read()
             _, status, usage = os.wait4(process.pid, 0)

@@ -20,8 +20,8 @@ _R = TypeVar("_R")
 
 # Without numba's runtime no call pays for counting references to its arrays.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-# `_Unfinished` leans on private steps of numba's. A later one compiles the usual way, which takes half as long again.
-_LAST_KNOWN_NUMBA = (0, 68)
+# Two short cuts below lean on private steps of numba's. A later numba goes the usual, slower way.
+_IS_KNOWN_NUMBA = version_info.short <= (0, 68)
 _SOURCES = sorted((item for item in files(__package__).iterdir() if item.name.endswith(".py")), key=lambda f: f.name)
 _FINGERPRINT = zlib.crc32(b"".join(source.read_bytes() for source in _SOURCES))
 
@@ -34,7 +34,8 @@ class _Unfinished(JITCodeLibrary):
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
-        self._codegen = SimpleNamespace(set_env=lambda name, environment: None)  # only machine code has a place for it
+        # Only machine code has a place for the Python objects that numba would now attach to it.
+        self._codegen: Any = SimpleNamespace(set_env=lambda name, environment: None)
 
     def get_pointer_to_function(self, name: str) -> int:
         self.finalize()
@@ -50,7 +51,7 @@ class _InnerCompiler(Compiler):
 def inner(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Compile a function that only other kernel functions call."""
     options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
-    if version_info.short <= _LAST_KNOWN_NUMBA:
+    if _IS_KNOWN_NUMBA:
         options["pipeline_class"] = _InnerCompiler
     return cast(Callable[_P, _R], njit(**options)(function))
 
@@ -71,6 +72,8 @@ class _Cache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
+            if _IS_KNOWN_NUMBA:  # numba would first import all that it needs to compile, which takes a quarter second
+                return self._load_overload(sig, target_context)
             return super().load_overload(sig, target_context)
         except Exception:  # unpickling damaged bytes can raise anything
             with contextlib.suppress(OSError):
