@@ -18,7 +18,7 @@ _FLUSH_TO_ZERO = 1e-30
 
 
 @inner
-def _admit(net: r.Topology, work: r.Work, head: np.uint64, wanted: float, count: np.uint64) -> np.uint64:
+def _admit(net: r.Topology, work: r.Work, head: int, wanted: float, count: np.uint64) -> np.uint64:
     """Let a head take what is wanted, or else list its junction once. Return how many are now listed."""
     if wanted <= work.supply[net.head_cell[head]]:
         work.supply[net.head_cell[head]] = wanted
@@ -37,19 +37,19 @@ def _free_flow_turns(k: r.Kernel) -> int:
     for m in range(np.uint64(net.diverge_heads)):
         work.flow[m] = flow = share[m] * work.demand[net.turn_from[m]]
         count = _admit(net, work, m, flow, count)
-    m = np.uint64(net.diverge_heads)
+    turn = np.uint64(net.diverge_heads)
     for head in range(np.uint64(net.diverge_heads), np.uint64(net.plain_heads)):
-        other = m + np.uint64(1)
-        work.flow[m] = flow = share[m] * work.demand[net.turn_from[m]]
+        other = turn + np.uint64(1)
+        work.flow[turn] = flow = share[turn] * work.demand[net.turn_from[turn]]
         work.flow[other] = other_flow = share[other] * work.demand[net.turn_from[other]]
         count = _admit(net, work, head, flow + other_flow, count)
-        m += np.uint64(2)
+        turn += np.uint64(2)
     for head in range(np.uint64(net.plain_heads), np.uint64(len(net.head_cell))):
         wanted = 0.0
-        while m < net.head_turns[head + np.uint64(1)]:
-            work.flow[m] = flow = share[m] * work.demand[net.turn_from[m]]
+        while turn < net.head_turns[head + np.uint64(1)]:
+            work.flow[turn] = flow = share[turn] * work.demand[net.turn_from[turn]]
             wanted += flow
-            m += np.uint64(1)
+            turn += np.uint64(1)
         count = _admit(net, work, head, wanted, count)
     return int(count)
 

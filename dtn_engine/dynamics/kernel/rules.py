@@ -103,8 +103,9 @@ def _passing(net: r.Topology, work: r.Work, junction: int, turn: int, blocker: i
 
 
 @inner
-def _allocate_to_two(net: r.Topology, work: r.Work, theta: float, one: int, other: int) -> None:
+def _allocate_to_two(net: r.Topology, work: r.Work, theta: float, one: int) -> None:
     """Both stages, written out for a plain merge or diverge that shares in proportion. Most junctions are such."""
+    other = one + np.uint32(1)
     tail, other_tail, head, other_head = net.turn_from[one], net.turn_from[other], net.turn_to[one], net.turn_to[other]
     flow, other_flow = work.flow[one], work.flow[other]
     if head == other_head:
@@ -127,7 +128,7 @@ def allocate_supply(net: r.Topology, work: r.Work, junction: int) -> None:
     """Cut each turn's flow from what it wants to what it gets, and each cell's demand or supply to what passes."""
     first, last = _turns(net, junction)
     if last - first == 2 and not net.by_priority[junction]:
-        _allocate_to_two(net, work, net.theta[junction], first, last - np.uint32(1))
+        _allocate_to_two(net, work, net.theta[junction], first)
         return
     _accept(net, work, junction)
     for m in range(first, last):
