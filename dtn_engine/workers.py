@@ -4,7 +4,9 @@ The kernel releases Python's lock, so threads share the cores, and start in no t
 it, so a long job moves to other processes, which take about a second to start. This process works on meanwhile.
 """
 
+import gc
 import pickle  # nosec B403
+import signal
 import threading
 import time
 from collections import deque
@@ -193,7 +195,7 @@ class _Crew:
         with self._lock:
             if self._may_hire:
                 self._may_hire, self._pickled_job = False, cloudpickle.dumps(self._job)
-                options = {"timeout": _IDLE_S, "initializer": _leave_interrupts_to_parent, "env": _ONE_THREAD}
+                options = {"timeout": _IDLE_S, "initializer": _start_process, "env": _ONE_THREAD}
                 self._pool = loky.ProcessPoolExecutor(self._count - 1, **options)
 
     def _hand_on(self, task: Any) -> Any:
@@ -219,7 +221,6 @@ def _do_pickled(job: bytes, task: Any) -> Any:
     return _unpickled(job)(task)
 
 
-def _leave_interrupts_to_parent() -> None:
-    import signal
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _start_process() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # an interrupt is the parent's to handle
+    gc.set_threshold(100_000)  # the imports that come next make many objects and free few

@@ -162,7 +162,11 @@ def _expected(hint: Any) -> _Expected:
 
 
 def _any_of(options: list[_Expected]) -> _Expected:
+    may_be_none = _PLAIN[NoneType] in options
+
     def accept(value: Any) -> Any:
+        if value is None and may_be_none:  # the usual case, and slow to reach by way of the others' errors
+            return None
         if isinstance(value, Iterator):  # an option that fails must not use it up
             value = list(value)
         for option in options:

@@ -10,8 +10,8 @@ from pathlib import Path
 import psutil
 
 import gis_io
-from dtn_engine import simulate
 from dtn_engine.estimation import assumed_peak
+from dtn_engine.precompiling import compile_everything
 from tests.benchmarks.timing import real_file, row
 
 
@@ -32,7 +32,7 @@ def measured(folder, runs, *flags):
 def main():
     network = gis_io.read_network(real_file("osm/la_pasadena_i210.json"))
     scenario = assumed_peak(network)
-    simulate(network, scenario)  # compiles, if that is still to do
+    compile_everything()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         gis_io.write_network(network, folder / "network.gpkg")
@@ -40,7 +40,7 @@ def main():
         seconds, _ = measured(folder, 1000)
         row("1,000 Pasadena mornings, files written", f"{seconds:.1f} s", "60 s")
         seconds, _ = measured(folder, 1000, "--controller", "alinea")
-        row("  each also under ALINEA", f"{seconds:.1f} s")
+        row("  each also under ALINEA", f"{seconds:.1f} s", "10 s")
         (_, few), (_, many) = (measured(folder, runs, "--workers", 2) for runs in (300, 3000))
         row("Memory for 3,000 mornings over that for 300", f"{many / few:.2f} times ({many / 2**20:.0f} MB)", "1")
 
