@@ -128,6 +128,20 @@ class Workers:
             crew.dismiss()
 
 
+@contextmanager
+def meanwhile(work: Callable[[Progress], _Answer]) -> Iterator[Callable[[Progress], _Answer]]:
+    """Start some work in another thread, and give the function that waits for its answer and passes on its progress.
+
+    Leaving the block ends the work at its next report.
+    """
+    with ThreadPoolExecutor(1) as thread:
+        started = _Started(thread.submit, work)
+        try:
+            yield started.answer
+        finally:
+            started.is_abandoned = True
+
+
 def _reporting_to(progress: Progress, job: Callable[[_Task], _Answer], task: _Task) -> _Answer:
     before, _this_thread.progress = getattr(_this_thread, "progress", silent), progress
     try:

@@ -9,7 +9,7 @@ import pytest
 
 from dtn_engine import workers
 from dtn_engine.progress import silent
-from dtn_engine.workers import Workers, task_progress, usable_cores
+from dtn_engine.workers import Workers, meanwhile, task_progress, usable_cores
 
 
 def test_answers_keep_their_order_though_the_first_task_ends_last():
@@ -69,3 +69,34 @@ def test_a_process_that_is_bound_to_one_core_counts_one():
         assert usable_cores() == 1
     finally:
         os.sched_setaffinity(0, allowed)
+
+
+def test_work_done_meanwhile_reports_in_the_waiting_thread_and_gives_its_answer():
+    heard = threading.Event()
+    threads = []
+
+    def work(progress):
+        progress("Working", 0.5)
+        return heard.wait(30)
+
+    def listen(stage, fraction):
+        threads.append(threading.current_thread())
+        heard.set()
+
+    with meanwhile(work) as wait:
+        assert wait(listen) is True
+    assert set(threads) == {threading.current_thread()}
+
+
+def test_work_done_meanwhile_ends_when_its_caller_fails():
+    reports = []
+
+    def work(progress):
+        for count in range(30_000):
+            progress("Working", 0.0)
+            reports.append(count)
+            time.sleep(0.001)
+
+    with pytest.raises(KeyError), meanwhile(work):
+        raise KeyError
+    assert len(reports) < 30_000

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from dtn_engine.control.background import Background
 from dtn_engine.control.bound import DelayBound, bound_on
 from dtn_engine.dynamics.simulation import simulate
 from dtn_engine.model.choices import CONVEX_CONTROLS
@@ -12,6 +11,7 @@ from dtn_engine.model.network import Network
 from dtn_engine.model.plan import Plan
 from dtn_engine.model.scenario import Scenario
 from dtn_engine.progress import Progress
+from dtn_engine.workers import meanwhile
 
 _SHARE = "share_of_possible_saving"
 
@@ -28,9 +28,9 @@ def with_bound(
         plan = search()
         bound = bound_at(plan.step_s or scenario.step_s, progress)
     else:
-        with Background(partial(bound_at, scenario.step_s)) as meanwhile:
+        with meanwhile(partial(bound_at, scenario.step_s)) as wait_for_bound:
             plan = search()
-            bound = meanwhile.result(progress)
+            bound = wait_for_bound(progress)
     return _described(plan, bound, network, scenario)
 
 

@@ -9,7 +9,6 @@ from functools import partial
 
 import numpy as np
 
-from dtn_engine.control.background import Background
 from dtn_engine.control.equipment import equipped
 from dtn_engine.control.feedback import meter_interval_s
 from dtn_engine.control.ramp_waits import ramp_waits
@@ -29,7 +28,7 @@ from dtn_engine.model.rules import Rules
 from dtn_engine.model.scenario import Scenario
 from dtn_engine.model.time_grid import time_grid
 from dtn_engine.progress import Progress
-from dtn_engine.workers import usable_cores
+from dtn_engine.workers import meanwhile, usable_cores
 
 _DAY_COUNTS, _FEW_DAY_COUNTS = (28, 20, 21), (8, 8, 5)  # to tune on, to judge on, and to guard against harm
 _BUDGET_CELL_STEPS = 8e9  # three times as much is spent on measured days
@@ -77,7 +76,7 @@ def optimize_responsive(
         if not (sites.bottlenecks and (gap or (gap is None and not is_large and time_limit_s is None))):
             compared = []
 
-        with Background(partial(findings.hindsight_savings, [judging[number] for number in compared])) as hindsight:
+        with meanwhile(partial(findings.hindsight_savings, [judging[number] for number in compared])) as hindsight:
             search = Search(tuning_set, len(guards), sites, every_s, float(budget), deadline, progress)
             rules = paying = search.mended(_within_waits(search.run(), busiest))
             # Only queues that were really seen can justify a meter from which the model gains nothing.
@@ -86,7 +85,7 @@ def optimize_responsive(
             progress("Judging the rules on other days", 0.0)
             figures = findings.unseen_figures(unseen, rules, search.laws, pool)
             if compared:
-                figures |= findings.hindsight_figures(hindsight.result(progress), unseen.savings(rules, compared))
+                figures |= findings.hindsight_figures(hindsight(progress), unseen.savings(rules, compared))
     names = [day.name or f"day {measured.index(day) + 1}" for day in held_out]
     notes = findings.notes(rules, figures, names, proposed_detectors=stations is None)
     if harmless := [rule.meter.cell_id for rule in rules.meters if rule.meter not in {r.meter for r in paying.meters}]:
