@@ -1,5 +1,6 @@
 """Compiling all the engine's loops before they are needed, on two cores where there are two."""
 
+import gc
 import multiprocessing
 
 import loky
@@ -53,15 +54,15 @@ def compile_for_a_run(progress: Progress = silent) -> None:
         return
     progress(COMPILING, 0.0)
     if _can_share():
-        pool = loky.ProcessPoolExecutor(1, timeout=_IDLE_S)
+        pool = loky.ProcessPoolExecutor(1, timeout=_IDLE_S, initializer=gc.disable)  # a fifth quicker, and soon over
         try:
-            adjoint = pool.submit(_compile_adjoint)
+            backward = pool.submit(_compile_backward)
             _compile_forward()
-            adjoint.exception()  # waits; whatever the other process failed to do is done below
+            backward.exception()  # waits; whatever the other process failed to do is done below
         finally:
             pool.shutdown(kill_workers=True)
     _compile_forward()
-    _compile_adjoint()
+    _compile_backward()
 
 
 def _can_share() -> bool:
@@ -80,9 +81,11 @@ def _compile_forward() -> None:
     Operator(plan).act({}, {}, {})
     simulate(_road(), plan=plan)
     simulate(_road(), controller=Alinea())
-    relaxation = Relaxation(Dynamics(_road(), Scenario()))
+
+
+def _compile_backward() -> None:
+    """The adjoint and the bound, which together take about as long as the rest."""
+    dynamics = Dynamics(_road(), Scenario())
+    dynamics.jacobians(np.zeros(1))
+    relaxation = Relaxation(dynamics)
     relaxation.gradient(relaxation.first_prices, 1.0, np.zeros((relaxation.roads.knots[-1], 1), dtype=np.float32))
-
-
-def _compile_adjoint() -> None:
-    Dynamics(_road(), Scenario()).jacobians(np.zeros(1))
