@@ -21,16 +21,19 @@ class RuleLoop:
 
     Attributes
     ----------
-    readings
-        What the rules read in the last run, with a row for the start of each interval.
+    waking_vpkm
+        By detector, the density of all its lanes below which it sets no rule off.
+    readings_remembered
+        How many readings back a rule that is dark can still remember anything.
     """
 
     def __init__(self, simulator: Simulator, rules: Rules) -> None:
         network, grid, at = simulator.inputs.network, simulator.inputs.grid, simulator.position
         self.rules, self._law = rules, compiled_law(rules)
-        self._stride = min(max(1, round(rules.every_s / grid.step_s)), grid.steps)
-        self.times_s = np.arange(0, grid.steps, self._stride, dtype=float) * grid.step_s
+        self.stride = min(max(1, round(rules.every_s / grid.step_s)), grid.steps)
+        self.times_s = np.arange(0, grid.steps, self.stride, dtype=float) * grid.step_s
         self.detectors = network.index(np.array(rules.detector_cells, dtype=np.int64))
+        self.waking_vpkm, self.readings_remembered = _waking_vpkm(rules), len(new_memory(self._law).queues)
         meters = network.index(np.array([rule.meter.cell_id for rule in rules.meters], dtype=np.int64))
         ramps = ramp_cells(network, meters)
         acted_on: list[Ints] = [*meters[:, None], *(network.index(rule.cells) for rule in rules.signs)]
@@ -53,13 +56,30 @@ class RuleLoop:
         error = np.ones_like(flow_vph) if error is None else np.ascontiguousarray(error)
         shown = np.full((rows, len(rules.meters) + len(rules.signs)), np.inf)
         sensors = laws.Sensors(
-            self._stride, *self._places, np.zeros((4, len(self.detectors))), error, *self._groups, shown
+            self.stride, *self._places, np.zeros((4, len(self.detectors))), error, *self._groups, shown
         )
         return RuleRun(self, simulator, self._law, sensors, readings)
 
 
+def _waking_vpkm(rules: Rules) -> Floats:
+    least_vpkm = dict.fromkeys(rules.detector_cells, np.inf)
+    watches = [(rule.detectors, rule.switch_on) for rule in rules.meters] + [
+        (rule.detectors, 1) for rule in rules.signs
+    ]
+    for detectors, share in watches:
+        for one in detectors:
+            least_vpkm[one.cell_id] = min(least_vpkm[one.cell_id], share * one.set_point_vpkmpl * one.lanes)
+    return np.array(list(least_vpkm.values()))
+
+
 class RuleRun:
-    """One run in closed loop. It advances as a `Simulator` does."""
+    """One run in closed loop. It advances as a `Simulator` does.
+
+    Attributes
+    ----------
+    readings
+        What the rules read, with a row for the start of each interval.
+    """
 
     def __init__(
         self, loop: RuleLoop, simulator: Simulator, law: laws.Law, sensors: laws.Sensors, readings: laws.Readings

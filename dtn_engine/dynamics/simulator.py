@@ -84,6 +84,14 @@ class Simulator:
             rows = tape[start - first :]
             stepping.advance(self.kernel, self.vehicles, self.totals, reporting, series, rows, start, stop)
 
+    def advance_reporting(self, steps: Ints) -> r.Series:
+        """Go from the first of these steps to the last, and return series whose later rows are for the others."""
+        series = r.Series(*np.empty((len(r.Series._fields), len(steps), len(self.position))))
+        reporting = self.reporting._replace(steps=steps)
+        for start, stop in self._calls(int(steps[0]), int(steps[-1])):
+            stepping.advance(self.kernel, self.vehicles, self.totals, reporting, series, NO_TAPE, start, stop)
+        return series
+
     def backward(self, g: r.Adjoint, weights: r.Series, first: int, last: int, tape: Floats) -> None:
         """Carry the gradient of a cost with these weights back over steps that `advance` taped."""
         for start, stop in reversed(self._calls(first, last)):

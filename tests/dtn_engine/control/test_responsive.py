@@ -1,14 +1,16 @@
 """Responsive rules: the laws against their formulas, the equipment's limits, and what tuning may claim."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from dtn_engine import InputError, Meter, Operator, Plan, optimize, simulate
+from dtn_engine import InputError, Meter, Operator, Plan, Profile, optimize, simulate
 from dtn_engine.control.equipment import equipped
 from dtn_engine.control.ramp_waits import ramp_waits
-from dtn_engine.control.responsive.days import held_out_days, split_days
+from dtn_engine.control.responsive.days import Day, held_out_days, split_days
+from dtn_engine.control.responsive.evaluation import DaySet, saved_hours
 from dtn_engine.control.responsive.sites import Sites
 from dtn_engine.model.rules import Detector, MeterRule, Rules
 from tests.field_cases import PEAK, RAMP, assert_legal, column, merge
@@ -92,6 +94,20 @@ def test_what_the_rules_did_is_legal_and_replays_as_a_timetable(signed):
     timetable = replace(result.plan, rules=None)
     assert_legal(network, scenario, timetable)
     assert simulate(network, scenario, plan=timetable).delay_hours == pytest.approx(result.delay_hours)
+
+
+@pytest.mark.parametrize("level", [0.5, 0.95, 1.05])
+def test_a_days_saving_is_the_same_from_a_checkpoint_as_from_the_start(signed, level):
+    network, scenario, plan = signed
+    rising = Profile([0, PEAK.duration_s / 2, PEAK.duration_s], [0.5, 1.05, 0.8])
+    day = replace(scenario, demand_level=level, demand_profile=rising, rule="mixture", theta=0.8)
+    with ThreadPoolExecutor(1) as pool:
+        days = DaySet([Day(network, day, plan.compliance, None)], plan.rules.every_s, pool)
+        twice = [days.savings(plan.rules)[0] for _ in range(2)]
+    runs = simulate(network, day), simulate(network, day, plan=plan)
+    whole = saved_hours(*np.array([(run.delay_hours, run.diverted.sum()) for run in runs]))
+    assert twice == pytest.approx([whole, whole], abs=1e-7)
+    assert (abs(whole) > 1e-3) == (level > 0.5)
 
 
 def test_rules_act_alike_however_often_a_run_reports(signed):
