@@ -93,6 +93,8 @@ class Search:
         for rule in self.best.meters:
             self._try([self._with({rule.meter: None})], until=1.1)
         self._try([replace(self.best, signs=())], until=np.inf)
+        # On a large network the budget reaches few bottlenecks, and a law on all their meters may still do better.
+        self._try(self.laws.values(), until=np.inf, most_priced=1)
         return self.best
 
     def with_harmless_meters(self) -> Rules:
@@ -158,15 +160,18 @@ class Search:
         saved = float(self._savings_on(rules, days[days < self._counted]).mean())
         return saved - self._harm(rules, np.union1d(days, harmed)) / self._counted
 
-    def _try(self, candidates: Iterable[Rules], *, until: float) -> None:
-        """Keep each candidate that beats the best, until this share of the budget is spent. Fewer rules win a tie."""
+    def _try(self, candidates: Iterable[Rules], *, until: float, most_priced: float = np.inf) -> None:
+        """Keep each candidate that beats the best, until this share of the budget is spent.
+
+        Fewer rules win a tie: each one more, up to `most_priced`, must be worth while.
+        """
         for rules in candidates:
             spent = self._days.cell_steps / self._budget
             if spent > until or (self.is_late and until < np.inf):
                 return
             self._progress("Tuning the rules", min(spent, 1.0))
             added = len(rules.meters) + len(rules.signs) - len(self.best.meters) - len(self.best.signs)
-            needed = self._worthwhile * (0.5 + added if added >= 0 else -0.5)
+            needed = self._worthwhile * (0.5 + min(added, most_priced) if added >= 0 else -0.5)
             harmed = self._harmed()
             gains = (self._worth(rules, days, harmed) - self._worth(self.best, days, harmed) for days in self._heats)
             if all(gain > needed for gain in gains):
