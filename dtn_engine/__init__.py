@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from dtn_engine.stability.dual_graph import dual_graph
     from dtn_engine.stability.outcome import Stability
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # These load numba, which a program that only builds or stores networks can do without.
 _MODULE_OF = {

@@ -2,7 +2,6 @@
 
 import dataclasses
 import hashlib
-import importlib.metadata
 import time
 import uuid
 from collections.abc import Iterator, Mapping
@@ -22,6 +21,7 @@ from gis_io.storage.geopackage_reader import open_geopackage
 CHECKPOINT_VERSION = 1
 SAVE_EVERY_S = 2.0
 _KIND = "checkpoint"
+_SAME_DAYS_SINCE = "0.1.0"  # the last version to change the days that a seed gives, which older checkpoints do not hold
 # The fields that version 0.1's networks and scenarios lacked. Its checkpoints must still match.
 _LATER_FIELDS = {
     *HCM_COLUMNS,
@@ -45,15 +45,7 @@ class Checkpoint:
     def __init__(self, path: Path | None, experiment: Experiment) -> None:
         self._path, self._saved_at = path, time.monotonic()
         e = experiment
-        settings = (
-            importlib.metadata.version("freeway-dtn"),
-            e.network,
-            e.scenario,
-            e.cases,
-            e.seed,
-            e.controls,
-            e.paths,
-        )
+        settings = (_SAME_DAYS_SINCE, e.network, e.scenario, e.cases, e.seed, e.controls, e.paths)
         self._fingerprint = hashlib.sha256(b"\0".join(_parts(settings))).hexdigest()
         if path is not None:
             check_geopackage_output(path)
