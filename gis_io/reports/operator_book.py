@@ -1,10 +1,12 @@
 """A responsive plan as a workbook to hand to an operator: what it is worth, and a sheet for each site."""
 
+import textwrap
+from collections.abc import Iterable
 from typing import Any
 
 import openpyxl
 from openpyxl.cell import WriteOnlyCell
-from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.styles import DEFAULT_FONT, Alignment, Font, PatternFill
 
 from gis_io.core.atomic import StrPath, replacing
 from gis_io.core.notices import demand_notice
@@ -12,7 +14,8 @@ from gis_io.findings.comparison import Study
 from gis_io.findings.operator_sheets import Table, Value, operator_sheets
 from gis_io.tables.writing import check_table_output, inert_cell
 
-_LAST_COLUMN, _LINE_CHARACTERS, _LINE_HEIGHT = "H", 135, 15
+_WIDTHS = dict.fromkeys("ABCDEFGH", 12) | {"A": 56}  # in characters
+_LINE_HEIGHT = 15
 _HEADING_FILL = PatternFill("solid", fgColor="E3E9EF")
 
 
@@ -37,31 +40,43 @@ def write_operator_book(study: Study, path: StrPath) -> None:
         book.save(draft)
 
 
+def _bold(size: int) -> Font:
+    return Font(name=DEFAULT_FONT.name, bold=True, size=size)
+
+
 class _Page:
     """A worksheet that prints one page wide, filled from the top."""
 
     def __init__(self, book: Any, name: str, title: str) -> None:
         self._sheet, self._rows = book.create_sheet(name), 0
         self._sheet.sheet_properties.pageSetUpPr = openpyxl.worksheet.properties.PageSetupProperties(fitToPage=True)
-        for column in "ABCDEFGH":
-            self._sheet.column_dimensions[column].width = 56 if column == "A" else 12
-        self._append([title], font=Font(bold=True, size=14), alignment=Alignment())
+        for column, width in _WIDTHS.items():
+            self._sheet.column_dimensions[column].width = width
+        self._append([title], font=_bold(14), alignment=Alignment())
 
     def table(self, table: Table) -> None:
         self._append([])
-        self._append([table.title], font=Font(bold=True, size=12), alignment=Alignment())
+        self._append([table.title], font=_bold(12), alignment=Alignment())
         if table.headings:
-            self._append([*table.headings], font=Font(bold=True), fill=_HEADING_FILL)
+            self._make_room(table.headings, _WIDTHS.values())
+            self._append([*table.headings], font=_bold(11), fill=_HEADING_FILL)
         for row in table.rows:
+            self._make_room(row, _WIDTHS.values())
             self._append(row)
         if table.note:
             self.paragraph(table.note)
 
     def paragraph(self, text: str) -> None:
         row = self._rows + 1
-        self._sheet.merged_cells.add(f"A{row}:{_LAST_COLUMN}{row}")
-        self._sheet.row_dimensions[row].height = _LINE_HEIGHT * (1 + len(text) // _LINE_CHARACTERS)
+        self._sheet.merged_cells.add(f"A{row}:{max(_WIDTHS)}{row}")
+        self._make_room([text], [sum(_WIDTHS.values())])
         self._append([text])
+
+    def _make_room(self, values: Iterable[Value], widths: Iterable[int]) -> None:
+        """Make the next row as high as its wrapped texts, which not every spreadsheet program does by itself."""
+        texts = (value if isinstance(value, str) else "" for value in values)
+        lines = (len(textwrap.wrap(text, width)) for text, width in zip(texts, widths, strict=False))
+        self._sheet.row_dimensions[self._rows + 1].height = _LINE_HEIGHT * max(1, *lines)
 
     def _append(self, values: list[Value], **style: Any) -> None:
         cells = []

@@ -48,6 +48,13 @@ def test_the_workbook_has_a_sheet_for_each_site_and_keeps_names_as_text(tmp_path
     assert [cell.value for cell in book["Meter 22"][5][1:4]] == [2, 18, 0.9 * 18]
 
 
+def test_a_heading_that_wraps_gets_a_row_high_enough_for_it(tmp_path):
+    write_operator_book(Study.of(ruled_runs()[1]), tmp_path / "rules.xlsx")
+    sheet = openpyxl.load_workbook(tmp_path / "rules.xlsx")["Meter 22"]
+    (row,) = [cell.row for cell in sheet["B"] if cell.value == "Density at cell 15"]
+    assert sheet.row_dimensions[row].height == 2 * sheet.row_dimensions[row + 1].height
+
+
 def test_the_table_and_the_layer_pair_each_detector_with_what_it_drives(tmp_path):
     controlled, pairs = ruled_runs()[1], [[22, 16], [22, 15], [12, 16]]
     table = gis_io.to_frame(controlled, table="rules", units="us").dropna(subset="detector_cell")
