@@ -27,14 +27,13 @@ _ENTRIES_OF_A_RUN = (
     stepping.refresh,
     stepping.advance,
     stepping.backward,
-    laws.decide,
     laws.advance_with_rules,
     metering.advance_with_meters,
     passes.point_queues,
     passes.least_cost,
     passes.excess_flows,
 )
-_ENTRIES = (*_ENTRIES_OF_A_RUN, metering.decide, trips.drive)
+_ENTRIES = (*_ENTRIES_OF_A_RUN, laws.decide, metering.decide, trips.drive)
 _IDLE_S = 5.0  # after which the other process ends by itself, should this one have been killed
 
 
@@ -45,6 +44,7 @@ def compile_everything(progress: Progress = silent) -> None:
     progress(COMPILING, 0.0)
     compile_for_a_run()
     road = _road()
+    Operator(Plan(rules=Rules())).act({}, {}, {})
     trips.trip_times_s(simulate(road, controller=Alinea().start(road, Scenario(), 60)), trips.paths_on(road, []))
 
 
@@ -76,10 +76,8 @@ def _road() -> Network:
 
 
 def _compile_forward() -> None:
-    plan = Plan(rules=Rules())
     simulate(_road())
-    Operator(plan).act({}, {}, {})
-    simulate(_road(), plan=plan)
+    simulate(_road(), plan=Plan(rules=Rules()))
     simulate(_road(), controller=Alinea())
 
 

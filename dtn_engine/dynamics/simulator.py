@@ -251,6 +251,8 @@ class Simulator:
 
 def curve_lines(network: Network, step_s: float) -> tuple[Ints, Bools, Floats, Floats]:
     """Return the curves' pieces in vehicles and steps: each one's cell, whether it caps demand, slope and intercept."""
+    if not (network.demand_curves or network.supply_curves):
+        return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=bool), np.zeros(0), np.zeros(0)
     pieces = [
         (cell_id, is_demand, slope, intercept)
         for is_demand, curves in ((True, network.demand_curves), (False, network.supply_curves))

@@ -13,6 +13,7 @@ import tempfile
 import time
 from functools import partial
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 
 from tests.benchmarks.timing import best_seconds, real_file, row
@@ -88,11 +89,11 @@ def compare(work, now_s, release_s, target, note=""):
 
 def demo(*versions):
     first = []
-    for version in versions:
-        version.cache = version.folder / "compiled by the demo"
+    for turn, version in product(range(2), versions):
+        version.cache = version.folder / f"compiled by demo {turn}"
         first.append(seconds(partial(version.dtn, "demo", output="demo")))
-    compare("The first dtn demo", *first, "15 s")
-    later = best_seconds(*(partial(version.dtn, "demo", output="demo") for version in versions), rounds=2)
+    compare("The first dtn demo", min(first[::2]), min(first[1::2]), "15 s")
+    later = best_seconds(*(partial(version.dtn, "demo", output="demo") for version in versions), rounds=3)
     compare("A later dtn demo", *later, "5 s")
 
 
@@ -139,9 +140,13 @@ def run(extract, name, target, *versions):
     compare(f"dtn run on {name}", *times_s, target, f", {versions[0].peak_gb:.1f} GB")
 
 
-def mornings(*versions):
-    times_s = on_pasadena(versions, "ensemble", "--runs", 1000, "--controller", "alinea", output="days", rounds=1)
-    compare("1,000 Pasadena mornings, each also under ALINEA", *times_s, "10 s")
+def mornings(now, release):
+    flags = "--runs", 1000, "--controller", "alinea"
+    now_s, release_s = on_pasadena((now, release), "ensemble", *flags, output="days", rounds=1)
+    compare("1,000 Pasadena mornings, each also under ALINEA", now_s, release_s, "10 s")
+    network, peak = release.study(PASADENA)
+    same_s = seconds(partial(now.dtn, "ensemble", network, "-s", peak, *flags, output="days"))
+    compare("  on the release's network", same_s, release_s, "10 s")
 
 
 def peer(*versions):
@@ -153,7 +158,7 @@ def peer(*versions):
     job = dlsim()[0]()
     turns = [
         (*best_seconds(job, rounds=20), *(float(version.python("-c", CORRIDOR_JOB)) for version in versions))
-        for _ in range(3)
+        for _ in range(6)
     ]
     peer_s, now_s, release_s = map(min, zip(*turns, strict=True))
     measured = f"{peer_s / now_s:.1f} x as fast; the release {peer_s / release_s:.1f} x"

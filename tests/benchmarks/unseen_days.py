@@ -45,7 +45,9 @@ def on_later_days(name, found, later):
         law.name: {"controller": tuned(law, network, typical)[0]} for law in (Alinea(), Hero())
     }
     saved = {label: [saving(network, day, **control) for day in days] for label, control in controls.items()}
-    saved["hindsight"] = [saving(network, day, plan=optimize(network, day, gap=False)) for day in days]
+    timetables = [optimize(network, day, gap=False) for day in days]
+    for label, plans in (("hindsight", timetables), ("another day's timetable", timetables[1:] + timetables[:1])):
+        saved[label] = [saving(network, day, plan=its) for day, its in zip(days, plans, strict=True)]
     row(f"{name}: the later days' delay", ", ".join(f"{hours:,.0f}" for hours in delay))
     for label, hours in saved.items():
         by_day = ", ".join(f"{share:.1%}" for share in hours / delay)

@@ -198,11 +198,16 @@ def _decide_signs(law: Law, memory: Memory, readings: Readings, row: int, count:
                 memory.rules[SHOWN, first + before], is_settled = allowed, False
 
 
+@inner
+def _decide(law: Law, memory: Memory, readings: Readings, row: int, count: int) -> None:
+    _decide_meters(law, memory, readings, row, count)
+    _decide_signs(law, memory, readings, row, count)
+
+
 @entry
 def decide(law: Law, memory: Memory, readings: Readings, row: int, count: int) -> None:
     """Take one row of readings, the `count`-th since the start, and leave what to show in the memory."""
-    _decide_meters(law, memory, readings, row, count)
-    _decide_signs(law, memory, readings, row, count)
+    _decide(law, memory, readings, row, count)
 
 
 @inner
@@ -254,7 +259,7 @@ def advance_with_rules(
             count = step // sensors.stride
             if count > 0:
                 _read(k, x, totals, sensors, readings, count)
-                decide(law, memory, readings, count, count)
+                _decide(law, memory, readings, count, count)
             _show(k, memory, sensors, count)
         while reporting.steps[report] <= step:
             report += 1
