@@ -99,7 +99,7 @@ def _with_plans_step(network: Network, scenario: Scenario, plan: Plan | None) ->
 
 
 def _rules(network: Network, scenario: Scenario) -> tuple[Floats, Bools]:
-    theta = np.full(len(network), JunctionRule(scenario.rule, scenario.theta).fifo_weight)
+    theta = np.full(len(network), JunctionRule(scenario.rule, scenario.theta).fifo_weight, dtype=float)
     by_priority = np.full(len(network), RULES[scenario.rule].by_priority)
     if network.beside:  # at an opening, a queue in the general lanes holds up only those who want to join it
         managed = is_managed(network)

@@ -123,7 +123,7 @@ def covers(event: Event, cell_ids: Ints) -> Bools:
 
 def capacity_factors(event: Event, lanes: Floats) -> Floats:
     """Return the share of their capacity that cells with so many lanes keep."""
-    factors = np.full(len(lanes), event.capacity_factor)
+    factors = np.full(len(lanes), event.capacity_factor, dtype=float)
     if event.lanes_closed is not None:
         factors *= np.maximum(lanes - event.lanes_closed, 0) / lanes
         if event.kind != "work_zone":

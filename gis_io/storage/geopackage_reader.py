@@ -217,6 +217,8 @@ def open_geopackage(path: StrPath, *, kind: str | None = None, version: int = 1)
 def _connect(path: Path, header: bytes, stack: contextlib.ExitStack) -> sqlite3.Connection:
     path = path.resolve()
     logs = [log for ending in ("-wal", "-journal") if (log := Path(f"{path}{ending}")).exists()]
+    if not logs and path.stat().st_size < _declared_bytes(header):  # SQLite would read the rest as zeros
+        raise sqlite3.DatabaseError("its end is missing")
     # Nobody has a write-ahead database open if it has no log, and "immutable" keeps SQLite from leaving one behind.
     mode = "immutable=1" if header[18:19] == b"\x02" and not logs else "mode=ro"
     address = "file://" + path.as_uri().removeprefix("file://" if not path.drive.startswith("\\") else "file:")
@@ -230,6 +232,13 @@ def _connect(path: Path, header: bytes, stack: contextlib.ExitStack) -> sqlite3.
     for file in (path, *logs):
         shutil.copyfile(file, folder / file.name)
     return _begin((folder / path.name).as_uri(), stack)
+
+
+def _declared_bytes(header: bytes) -> int:
+    """The size that an SQLite header gives its file, or 0 if the program that wrote it last did not keep that up."""
+    page_bytes, pages = int.from_bytes(header[16:18], "big"), int.from_bytes(header[28:32], "big")
+    is_current = header[24:28] == header[92:96]
+    return (65536 if page_bytes == 1 else page_bytes) * pages * is_current
 
 
 def _begin(address: str, stack: contextlib.ExitStack) -> sqlite3.Connection:

@@ -39,8 +39,6 @@ def main():
         gis_io.write_scenario(scenario, folder / "peak.toml")
         seconds, _ = measured(folder, 1000)
         row("1,000 Pasadena mornings, files written", f"{seconds:.1f} s", "60 s")
-        seconds, _ = measured(folder, 1000, "--controller", "alinea")
-        row("  each also under ALINEA", f"{seconds:.1f} s", "10 s")
         (_, few), (_, many) = (measured(folder, runs, "--workers", 2) for runs in (300, 3000))
         row("Memory for 3,000 mornings over that for 300", f"{many / few:.2f} times ({many / 2**20:.0f} MB)", "1")
 

@@ -84,6 +84,14 @@ def test_one_junction_can_have_its_own_rule():
     )
 
 
+def test_a_junctions_own_theta_holds_where_the_scenarios_is_a_whole_number():
+    """With its other branch jammed, a diverge passes 1 - θ of what wants the free one: half of 500 veh/h."""
+    network = build_network([Cell(1, "a", "x"), Cell(3, "x", "c"), Cell(4, "x", "d")], {(1, 3): 0.5, (1, 4): 0.5})
+    rules = {int(network.to_node[0]): JunctionRule("mixture", 0.5)}
+    scenario = Scenario(step_s=5, rule="mixture", theta=1, junction_rules=rules)
+    assert Dynamics(network, scenario).flows(np.array([5.0, 0, 60])).outflow[0] / STEP_H == pytest.approx(250)
+
+
 @pytest.mark.parametrize("shares", [{(1, 3): 1, (2, 4): 1}, {(1, 3): 1, (1, 4): 0, (2, 4): 1}])
 def test_under_fifo_a_jammed_cell_that_nobody_enters_blocks_nobody(shares):
     network = build_network([Cell(1, "a", "x"), Cell(2, "b", "x"), Cell(3, "x", "c"), Cell(4, "x", "d")], shares)
