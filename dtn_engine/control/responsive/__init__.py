@@ -32,7 +32,7 @@ from dtn_engine.workers import meanwhile, usable_cores
 
 _DAY_COUNTS, _FEW_DAY_COUNTS = (28, 20, 21), (8, 8, 5)  # to tune on, to judge on, and to guard against harm
 _BUDGET_CELL_STEPS = 8e9  # three times as much is spent on measured days
-_FEWEST_RUNS, _MOST_RUNS = 400, 8000  # the budget's bounds, in days simulated
+_FEWEST_RUNS, _MOST_RUNS = 400, 5500  # the budget's bounds, in days simulated
 _LARGE_CELL_STEPS = 12e6  # in one day; a larger one gets fewer days, and no comparison with hindsight
 _LONGEST_INTERVAL_S = 60.0
 
