@@ -29,7 +29,7 @@ class MeterSites(MeterBank):
     def __init__(self, network: Network) -> None:
         network = equipped(network)
         super().__init__(network, network.meters or (), 1.0)
-        following, merge = next_on_road(network), _merges(network, self.cell)
+        following, merge = next_on_road(network), merge_cells(network, self.cell)
         self.watched = _watched_cells(network, following, merge)
         self.upstream = _upstream_meters(network, following, merge)
         self.crossing_h = self.ramps @ (network.length_m / 1000 / network.free_speed_kmh)
@@ -39,8 +39,8 @@ class MeterSites(MeterBank):
 meter_sites = per_network(MeterSites)
 
 
-def _merges(network: Network, meter_cells: Ints) -> Ints:
-    """The first mainline cell after each meter."""
+def merge_cells(network: Network, meter_cells: Ints) -> Ints:
+    """Return the first mainline cell after each meter."""
     busiest = best_heads(np.arange(len(network)), network.turn_from, network.turn_to, network.share)
     cells = busiest[meter_cells]
     for _ in range(50):

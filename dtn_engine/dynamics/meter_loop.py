@@ -130,7 +130,7 @@ def closed_loop(simulator: Simulator, controller: Controller | Callback, every_s
     """Start a controller on a simulator, to be asked at the whole number of steps that is nearest to `every_s`."""
     _check_interval(every_s)
     inputs = simulator.inputs
-    stride = max(1, round(every_s / inputs.grid.step_s))
+    stride = inputs.grid.stride(every_s)
     every_s = stride * inputs.grid.step_s
     if not isinstance(controller, Controller):
         return FeedbackLoop(simulator, controller, "callback", stride)

@@ -16,7 +16,7 @@ class ResponseLoop:
     def __init__(self, simulator: Simulator, response: Response, usual_delay_s: Timetable) -> None:
         network, grid = simulator.inputs.network, simulator.inputs.grid
         self._simulator, self._response, self._trips = simulator, response, TripDelay(network)
-        self.stride = max(1, round(EVERY_S / grid.step_s))
+        self.stride = grid.stride(EVERY_S)
         self._times_s = np.arange(0, grid.steps, self.stride, dtype=float) * grid.step_s
         # An entrance that the reference day lacked, or a time before it began, has nothing to compare with.
         known = np.isin(usual_delay_s.cells, network.cell_id[self._trips.sources])

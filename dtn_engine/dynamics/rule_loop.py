@@ -30,8 +30,8 @@ class RuleLoop:
     def __init__(self, simulator: Simulator, rules: Rules) -> None:
         network, grid, at = simulator.inputs.network, simulator.inputs.grid, simulator.position
         self.rules, self._law = rules, compiled_law(rules)
-        self.stride = min(max(1, round(rules.every_s / grid.step_s)), grid.steps)
-        self.times_s = np.arange(0, grid.steps, self.stride, dtype=float) * grid.step_s
+        self._stride = min(grid.stride(rules.every_s), grid.steps)
+        self.times_s = np.arange(0, grid.steps, self._stride, dtype=float) * grid.step_s
         self.detectors = network.index(np.array(rules.detector_cells, dtype=np.int64))
         self.waking_vpkm, self.readings_remembered = _waking_vpkm(rules), len(new_memory(self._law).queues)
         meters = network.index(np.array([rule.meter.cell_id for rule in rules.meters], dtype=np.int64))
@@ -56,7 +56,7 @@ class RuleLoop:
         error = np.ones_like(flow_vph) if error is None else np.ascontiguousarray(error)
         shown = np.full((rows, len(rules.meters) + len(rules.signs)), np.inf)
         sensors = laws.Sensors(
-            self.stride, *self._places, np.zeros((4, len(self.detectors))), error, *self._groups, shown
+            self._stride, *self._places, np.zeros((4, len(self.detectors))), error, *self._groups, shown
         )
         return RuleRun(self, simulator, self._law, sensors, readings)
 

@@ -80,17 +80,18 @@ class Simulator:
     def advance(self, series: r.Series | None, first: int, last: int, tape: Floats = NO_TAPE) -> None:
         """Take steps `first` to `last` - 1, reporting into the series. With none, the totals just go on growing."""
         reporting, series = (NEVER, NO_SERIES) if series is None else (self.reporting, series)
-        for start, stop in self._calls(first, last):
-            rows = tape[start - first :]
-            stepping.advance(self.kernel, self.vehicles, self.totals, reporting, series, rows, start, stop)
+        self._advance(reporting, series, first, last, tape)
 
     def advance_reporting(self, steps: Ints) -> r.Series:
         """Go from the first of these steps to the last, and return series whose later rows are for the others."""
         series = r.Series(*np.empty((len(r.Series._fields), len(steps), len(self.position))))
-        reporting = self.reporting._replace(steps=steps)
-        for start, stop in self._calls(int(steps[0]), int(steps[-1])):
-            stepping.advance(self.kernel, self.vehicles, self.totals, reporting, series, NO_TAPE, start, stop)
+        self._advance(self.reporting._replace(steps=steps), series, int(steps[0]), int(steps[-1]), NO_TAPE)
         return series
+
+    def _advance(self, reporting: r.Reporting, series: r.Series, first: int, last: int, tape: Floats) -> None:
+        for start, stop in self._calls(first, last):
+            rows = tape[start - first :]
+            stepping.advance(self.kernel, self.vehicles, self.totals, reporting, series, rows, start, stop)
 
     def backward(self, g: r.Adjoint, weights: r.Series, first: int, last: int, tape: Floats) -> None:
         """Carry the gradient of a cost with these weights back over steps that `advance` taped."""

@@ -38,6 +38,10 @@ class TimeGrid:
         """The reporting times."""
         return np.round(self.report_steps * self.step_s, 9)
 
+    def stride(self, every_s: float) -> int:
+        """Return the whole number of steps that is nearest to an interval, and at least one."""
+        return max(1, round(every_s / self.step_s))
+
 
 def _extreme(network: Network, scenario: Scenario, name: str, pick: np.ufunc = np.fmax) -> Floats:
     """The greatest, or least, value that a column takes on each cell."""

@@ -71,7 +71,7 @@ class _ReadyDay:
         self.simulator = simulator = Simulator(RunInputs(day.network, day.scenario, Plan(compliance=day.compliance)))
         grid = simulator.inputs.grid
         self._free_h = free_times_s(day.network)[simulator.cells] / 3600
-        stride = RuleLoop(simulator, Rules(every_s=every_s)).stride
+        stride = grid.stride(every_s)
         edges = np.append(np.arange(0, grid.steps, stride), grid.steps)
         self._errors = day.detector_errors(len(edges) - 1)
         self._readings = np.unique(np.linspace(0, len(edges) - 1, _CHECKPOINTS + 1).astype(np.int64))

@@ -9,6 +9,7 @@ import numpy as np
 
 from dtn_engine.control.equipment import sign_zones, upstream_m
 from dtn_engine.control.field.sign_bank import SignBank
+from dtn_engine.control.meter_sites import merge_cells
 from dtn_engine.dynamics.run_inputs import RunInputs
 from dtn_engine.hcm.diagrams import capacity_and_critical_density
 from dtn_engine.hcm.mainlines import mainlines
@@ -79,7 +80,6 @@ class Sites:
         self._before = best_heads(
             cells, network.turn_to, network.turn_from, turn_vph + 1e6 * (network.role[network.turn_from] == "mainline")
         )
-        self._after = best_heads(cells, network.turn_from, network.turn_to, network.share)
 
         delay_hours: Counter[int] = Counter()
         for run in runs:
@@ -88,11 +88,14 @@ class Sites:
         heads = [int(network.index(cell)) for cell, hours in delay_hours.most_common() if hours > least_hours]
         self.bottlenecks = [found for head in heads[:_MOST_BOTTLENECKS] if (found := self._bottleneck(head))]
         meters = {meter for found in self.bottlenecks for meter in found.meters}
-        watches = {meter: self._watch(self._merge(meter)) for meter in network.meters or () if meter in meters}
+        useful = [meter for meter in network.meters or () if meter in meters]
+        at = network.index(np.array([meter.cell_id for meter in useful], dtype=np.int64))
+        merge = dict(zip(useful, merge_cells(network, at).tolist(), strict=True))
+        watches = {meter: self._watch(cell) for meter, cell in merge.items()}
         self.local = {meter: watch for meter, watch in watches.items() if any(watch)}
         is_jammed = np.mean([run.congested[1:].any(axis=0) for run in runs], axis=0) > 0.5
         last = {found.meters[0] for found in self.bottlenecks if found.meters}
-        self.jammed = [meter for meter in self.local if meter in last and is_jammed[self._before[self._merge(meter)]]]
+        self.jammed = [meter for meter in self.local if meter in last and is_jammed[self._before[merge[meter]]]]
 
     def meter_rule(
         self, meter: Meter, detectors: tuple[Detector, ...], gain: float, master: int | None = None
@@ -145,15 +148,6 @@ class Sites:
         return Bottleneck(
             watch, [all_meters[m] for m in meters], [all_signs[s].cell_id for s in signs if s != governing]
         )
-
-    def _merge(self, meter: Meter) -> int:
-        """The first mainline cell after a meter."""
-        cell = int(self.network.index(meter.cell_id))
-        for _ in range(50):
-            cell = int(self._after[cell])
-            if self.network.role[cell] == "mainline":
-                break
-        return cell
 
     def _watch(self, head: int) -> Watch:
         past, before = (head, int(self._before[head])) if self._stations is None else self._nearest_stations(head)
