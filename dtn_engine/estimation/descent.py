@@ -28,8 +28,9 @@ def fit_road_and_days(
     """Return the values of the road's unknowns, and of each day's. The gradient by θ is a difference."""
     shared = Search(road.unknowns, rounds=rounds, step_size=_ROAD_STEP)
     searches = [Search(day.unknowns, rounds=rounds, step_size=_DAY_STEP) for day in days]
+    fits_theta, theta_slope = road.unknowns["theta"].low != road.unknowns["theta"].high, np.zeros((1, 1))
     for done in range(rounds):
-        values, with_theta = shared.values, done % _THETA_EVERY == 0
+        values, with_theta = shared.values, bool(fits_theta) and done % _THETA_EVERY == 0
         step = partial(
             _step,
             diagrams=road.diagrams(values),

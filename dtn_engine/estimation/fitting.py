@@ -58,6 +58,7 @@ def fit(
     ordinary: Sequence[bool] | None = None,
     with_typical: bool = True,
     capacity_drop: float | None = None,
+    theta: float | None = None,
     steady_capacity: bool = False,
     start_clock_s: float = 0.0,
     effort: float = 1.0,
@@ -78,6 +79,8 @@ def fit(
         Whether the typical day is wanted. If not, the last day stands in for it.
     capacity_drop
         None takes the one that the readings show, if they show one.
+    theta
+        None fits it.
     steady_capacity
         Give no day an incident, or a factor on its capacities.
     effort
@@ -86,7 +89,9 @@ def fit(
         What `progress` calls this fit.
     """
     _require_flows(days)
-    Scenario(capacity_drop=capacity_drop or 0.0)  # refuses a wrong one before the long work
+    Scenario(
+        capacity_drop=capacity_drop or 0.0, rule="mixture", theta=theta
+    )  # refuses a wrong one before the long work
     if not network.inflow_vph.any():
         network = assumed_demand(network)
     usual = median_day(list(itertools.compress(days, ordinary or [True] * len(days))))
@@ -111,10 +116,14 @@ def fit(
         evidence = measure_drop(network, days, speeds[: len(days)], struck)
         frame = replace(frame, capacity_drop=evidence.drop if capacity_drop is None else capacity_drop)
         flows_vph = [each.flow_vph for each in carried[: len(days)]]
-        road = Road.first_guess(network, speeds[: len(days)], flows_vph, step_s=step_s, drop=frame.capacity_drop)
+        road = Road.first_guess(
+            network, speeds[: len(days)], flows_vph, step_s=step_s, drop=frame.capacity_drop, theta=theta
+        )
         if not len(road.cells):
             # Daily totals are demand, which may well exceed capacity. Counts are traffic that the road did carry.
             fitted = network if any(day.rough.any() for day in days) else road.network
+            if theta is not None:
+                frame = replace(frame, rule="mixture", theta=theta)
             scenarios = [_as_carried(fitted, frame, each) for each in carried]
         else:
             losses = [] if steady_capacity else struck

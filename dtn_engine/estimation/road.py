@@ -47,11 +47,19 @@ class Road:
 
     @classmethod
     def first_guess(
-        cls, network: Network, days: Sequence[SpeedMap], flows_vph: Sequence[Floats], *, step_s: float, drop: float
+        cls,
+        network: Network,
+        days: Sequence[SpeedMap],
+        flows_vph: Sequence[Floats],
+        *,
+        step_s: float,
+        drop: float,
+        theta: float | None = None,
     ) -> "Road":
         """Start from the days' speeds and flows, with every cell near a queue nearly full.
 
-        A queue that is missing has no gradient to grow by, whereas one too many is soon removed.
+        A queue that is missing has no gradient to grow by, whereas one too many is soon removed. A `theta` that is
+        given stays as it is.
         """
         speeds = replace(
             days[0],
@@ -80,6 +88,7 @@ class Road:
 
         least_jam, most_jam = (column(factor * network.jam_density_vpkmpl) for factor in diagrams.JAM_FACTORS)
         fastest_kmh = column(3.6 * network.length_m / step_s)  # the CFL condition
+        first_theta, thetas = (_FIRST_THETA, THETAS) if theta is None else (theta, (theta, theta))
         unknowns = {
             "free_speed": Unknown(column(speeds.free_speed_kmh), near, 0.01, high=fastest_kmh),
             "capacity": Unknown(column(np.where(binds, busy_vph, usual_vph)), own, 0.03, counts_vehicles=True),
@@ -94,7 +103,7 @@ class Road:
                 most_jam,
                 counts_vehicles=True,
             ),
-            "theta": Unknown(np.full((1, 1), _FIRST_THETA), np.ones((1, 1)), 0.1, *THETAS),
+            "theta": Unknown(np.full((1, 1), float(first_theta)), np.ones((1, 1)), 0.1, *thetas),
         }
         return cls(_with_room(network, usual_vph / given_vph, cells), cells, unknowns, usual_vph[cells])
 

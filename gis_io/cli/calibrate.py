@@ -37,6 +37,11 @@ from gis_io.studies.calibration.outputs import CALIBRATION_FILES, day_files, wri
     type=click.FloatRange(*choices.CAPACITY_DROP),
     help=f"The share of capacity lost behind a queue. By default measured with --days, and else {DEFAULT_DROP}.",
 )
+@click.option(
+    "--theta",
+    type=click.FloatRange(*choices.THETA),
+    help="How much a queue blocks its exits. At 1 every driver keeps to their route. By default it is fitted.",
+)
 @min_observed_option
 @click.option("--profile", type=PATH, metavar="FILE", help="Each hour's share of a day's traffic, for AADT.")
 @units_option

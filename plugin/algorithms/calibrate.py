@@ -84,6 +84,7 @@ def _min_observed() -> Option:
 def _fitting() -> list[Option]:
     switch = partial(Switch, advanced=True)
     drop = tr("The share lost behind a queue. By default it is measured over many days, and 0.07 for one.")
+    theta = tr("How much a queue blocks its exits. At 1 every driver keeps to their route. By default it is fitted.")
     return [
         Several(
             "--hold-out", tr("Hold out"), tr("Stations to test on but not fit, parted by semicolons."), advanced=True
@@ -93,5 +94,6 @@ def _fitting() -> list[Option]:
         ),
         switch("--steady-capacity", tr("Steady capacity"), tr("Gives no day an incident, or a factor on capacity.")),
         Number("--capacity-drop", tr("Capacity drop"), drop, advanced=True),
+        Number("--theta", tr("Weight of FIFO, θ"), theta, advanced=True),
         _min_observed(),
     ]

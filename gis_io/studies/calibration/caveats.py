@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from dtn_engine import Network
+from dtn_engine import Network, Result
 from dtn_engine.errors import name_some
 from dtn_engine.estimation.capacity_drop import DropEvidence
 from dtn_engine.estimation.fitting import Fit
@@ -43,6 +43,16 @@ def caveats(
         yield (
             f"The capacity drop of {found.typical.capacity_drop:.0%} is assumed, not fitted. What metering saves "
             "depends on it."
+        )
+
+
+def on_theta(result: Result, *, is_fitted: bool) -> Iterator[str]:
+    """Yield the sentence on a fitted θ, if it sends anyone off their route in this run."""
+    if is_fitted and (diverted := round(float(result.diverted.sum()))):
+        yield (
+            f"θ is fitted as {result.scenario.theta:.2f}, so {counted(diverted, 'vehicle')} left a queue by another "
+            "road. The counts determine it only weakly, and what metering saves depends on it. --theta 1 keeps every "
+            "driver on their route."
         )
 
 

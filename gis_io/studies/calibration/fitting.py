@@ -24,7 +24,7 @@ from gis_io.findings.calibration.days import DayScore
 from gis_io.findings.calibration.outcome import Calibration
 from gis_io.findings.calibration.scores import Comparison
 from gis_io.findings.calibration.verdict import Evidence
-from gis_io.studies.calibration.caveats import caveats, on_days
+from gis_io.studies.calibration.caveats import caveats, on_days, on_theta
 from gis_io.studies.calibration.layers import station_layer, tested_capacities, with_guesses_marked
 from gis_io.studies.calibration.odd_days import odd_days
 from gis_io.studies.calibration.scoring import score_day, station_groups, typical_score
@@ -54,6 +54,7 @@ def calibrate(
     check: bool = True,
     steady_capacity: bool = False,
     capacity_drop: float = DEFAULT_DROP,
+    theta: float | None = None,
     min_observed: float = 75.0,
     flow_unit: str | None = None,
     speed_unit: str | None = None,
@@ -87,6 +88,9 @@ def calibrate(
     capacity_drop
         The share of capacity lost behind a queue. Left out, it is assumed for one `day`, and for `days` it is the
         one that they show, if they show one.
+    theta
+        How much a queue blocks the exits that it covers, from 0 to 1. At 1 every driver keeps to their route, and below
+        that some leave the queue by an exit. Left out, it is fitted.
     min_observed
         The least percentage of a reading that must be measured rather than imputed.
     flow_unit, speed_unit, stamps
@@ -136,6 +140,7 @@ def calibrate(
     fit_to = partial(
         fit,
         replace(network, fit_warning=""),
+        theta=theta,
         steady_capacity=steady_capacity,
         start_clock_s=hours.start_s,
         progress=progress,
@@ -169,6 +174,7 @@ def calibrate(
     notes = (
         *on_days(evidence, wanted or ()),
         *caveats(fitted, found, evidence, own_profile=profile is not None, is_drop_measured=drop is None),
+        *on_theta(result, is_fitted=theta is None and found.seen.size > 0),
         *detectors.notes,
     )
     return Calibration(result=result, notes=notes, _evidence=evidence, _has_days=days is not None)

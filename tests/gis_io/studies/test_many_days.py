@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import gis_io
-from dtn_engine import Event, optimize, simulate
+from dtn_engine import Event, InputError, Scenario, optimize, simulate
 from gis_io.core.period import parse_days
+from gis_io.studies.calibration.caveats import on_theta
 from tests.commands import dtn, dtn_json, refusal
 from tests.detectors import measured_days, saved, station_table
 from tests.roadmaps import freeway
@@ -175,3 +176,24 @@ def test_roads_with_and_without_a_capacity_drop_are_told_apart(files, tmp_path, 
     assert found.scenario.capacity_drop == pytest.approx(drop, abs=0.04)
     assert any(words in note for note in found.notes)
     assert found.verdict != "poor"
+
+
+@pytest.mark.parametrize(("inflow_vph", "is_fitted", "count"), [(6000, True, 1), (6000, False, 0), (1000, True, 0)])
+def test_a_fitted_theta_is_called_weak_where_a_queue_covers_an_exit(inflow_vph, is_fitted, count):
+    result = simulate(freeway(inflow_vph=inflow_vph), Scenario(rule="mixture", theta=0.5))
+    assert ["θ is fitted as 0.50" in note for note in on_theta(result, is_fitted=is_fitted)] == [True] * count
+
+
+def test_a_theta_that_is_given_is_kept(files, printed, tmp_path):
+    assert printed["theta"] < 1
+    tables = ["--stations", files / "stations.csv", "--counts", files / "counts.csv"]
+    period = ["--days", "2025-03-03", "--from", "06:00", "--to", "09:00", "--no-check"]
+    given = dtn_json("calibrate", files / "network.gpkg", "-o", tmp_path, *tables, *period, "--theta", "1")
+    assert (given["theta"], given["vehicles_diverted"]) == (1, 0)
+    assert gis_io.read_scenario(tmp_path / "days" / "2025-03-03.toml").theta == 1
+    assert given["verdict"] != "poor"
+
+
+def test_a_theta_above_one_is_refused(files):
+    with pytest.raises(InputError, match="theta must be from 0 to 1"):
+        gis_io.calibrate(freeway(), files / "stations.csv", files / "counts.csv", day="2025-03-03", theta=1.2, **PERIOD)
