@@ -126,8 +126,9 @@ class _SheetWriter:
         ]
         fallback = (
             f"{self._fallback('rate')} With no count of its queue, the meter goes dark at its next change. If its "
-            "greatest rate cannot keep the queue and the wait within their limits, it goes dark for at least "
-            f"{span(laws.REST_H * 3600)}."
+            "greatest rate cannot keep the queue and the wait within their limits, it goes dark for "
+            f"{span(laws.REST_H * 3600)}, and then starts afresh. So it does whenever it goes dark with more than "
+            f"{laws.FLUSH_FILL * rule.storage_vehicles:.0f} vehicles on its ramp."
         )
         return Sheet("Meter", meter.cell_id, self._run.name(meter.cell_id), tables, fallback)
 
@@ -202,7 +203,9 @@ class _SheetWriter:
             sentences.append(f"Take the longest queue of the last {rule.clear_s:.0f} s, which must clear in that time.")
         if math.isfinite(meter.queue_limit_vehicles):
             most = laws.QUEUE_MARGIN * meter.queue_limit_vehicles
-            sentences.append(f"Never show a rate that lets the queue pass {most:.0f} vehicles by the next change.")
+            sentences.append(
+                f"Raise the rate, as far as it goes, to leave at most {most:.0f} vehicles by the next change."
+            )
         headings = ["Queue, vehicles", "Least rate"] if rows else []
         return [Table("Queue override, veh/h", headings, rows, " ".join(sentences))] if sentences else []
 

@@ -19,7 +19,8 @@ RATE_INCREMENT_VPH = 10.0
 QUEUE_MARGIN = 0.9  # of a ramp's storage, since the override cannot foresee arrivals
 RECRUIT_FILL, RELEASE_FILL = 0.3, 0.15  # of a master's storage: HERO's two thresholds
 BLIND_READINGS = 3  # for which a rule with no sound detector keeps its setting, before it goes dark
-REST_H = 5 / 60  # for which an overloaded meter stays dark, so that it does not flicker
+REST_H = 5 / 60  # for which a meter stays dark once it has let a queue go
+FLUSH_FILL = 0.5  # of its storage, above which a meter that goes dark lets a queue go
 MOST_FLOW_VPHPL, MOST_SPEED_KMH, MOST_DENSITY_VPKMPL = 3200.0, 200.0, 200.0
 
 # The rows of `Law.meters` and `Law.signs`.
@@ -97,6 +98,12 @@ def _sees(memory: Memory, rule: int, room: float) -> bool:
 
 
 @inner
+def _rest(law: Law, memory: Memory, m: int) -> None:
+    """Keep a meter dark for a while, or else the queue that it lets go would set it off again."""
+    memory.rules[RESTING, m] = np.ceil(REST_H / law.every_h - 1e-9)
+
+
+@inner
 def _alinea(law: Law, memory: Memory, m: int, room: float, load: float) -> None:
     rule, wanted = law.meters, memory.rules[WANTED, m]
     if wanted == np.inf:
@@ -107,6 +114,8 @@ def _alinea(law: Law, memory: Memory, m: int, room: float, load: float) -> None:
     is_draining = memory.queues[0, m] < memory.queues[1, m] - 1
     is_idle = wanted >= rule[MOST, m] and load < rule[SWITCH_ON, m] and not is_draining
     memory.rules[WANTED, m] = np.inf if is_idle else least(wanted, rule[MOST, m])
+    if is_idle and memory.queues[0, m] > FLUSH_FILL * rule[STORAGE, m]:
+        _rest(law, memory, m)
 
 
 @inner
@@ -134,6 +143,13 @@ def _helping_rate(law: Law, memory: Memory, m: int) -> float:
 
 
 @inner
+def _is_coping(law: Law, memory: Memory, m: int) -> bool:
+    """Whether a meter is on, and its queue will be within its limit at the next change if it grows as it just did."""
+    now, growth = memory.queues[0, m], greatest(memory.queues[0, m] - memory.queues[1, m], 0.0)
+    return bool(memory.rules[SHOWN, m] < np.inf and now + growth * law.meters[HOLD, m] <= law.meters[QUEUE_LIMIT, m])
+
+
+@inner
 def _rate(law: Law, memory: Memory, m: int, wanted: float) -> float:
     """The rate to show. A meter goes dark if it cannot count its queue, or cannot keep to its limits."""
     rule, longest = law.meters, 0.0
@@ -142,9 +158,10 @@ def _rate(law: Law, memory: Memory, m: int, wanted: float) -> float:
     for ago in range(len(memory.queues)):
         if ago * law.every_h < rule[CLEAR_H, m] and memory.queues[ago, m] > longest:
             longest = memory.queues[ago, m]
-    needed = greatest(_rate_for_queue(law, memory, m, QUEUE_MARGIN * rule[QUEUE_LIMIT, m]), longest / rule[CLEAR_H, m])
-    if needed > rule[MOST, m]:
-        memory.rules[RESTING, m] = np.ceil(REST_H / law.every_h - 1e-9)
+    for_wait = longest / rule[CLEAR_H, m]
+    needed = greatest(_rate_for_queue(law, memory, m, QUEUE_MARGIN * rule[QUEUE_LIMIT, m]), for_wait)
+    if for_wait > rule[MOST, m] or (needed > rule[MOST, m] and not _is_coping(law, memory, m)):
+        _rest(law, memory, m)
         return np.inf
     rate = np.ceil(greatest(wanted, needed) / RATE_INCREMENT_VPH - 1e-9) * RATE_INCREMENT_VPH
     return least(greatest(rate, rule[LEAST, m]), rule[MOST, m])
@@ -158,10 +175,13 @@ def _decide_meters(law: Law, memory: Memory, readings: Readings, row: int, count
             memory.queues[ago, m] = memory.queues[ago - 1, m]
         memory.queues[0, m] = readings.queue[row, m] if 0 <= readings.queue[row, m] < np.inf else np.nan
         room, load = _room(law, readings, row, m)
-        if _sees(memory, m, room):
+        memory.rules[RESTING, m] -= 1
+        sees = _sees(memory, m, room)
+        if memory.rules[RESTING, m] > 0:
+            memory.rules[WANTED, m] = np.inf
+        elif sees:
             _alinea(law, memory, m, room, load)
     for m in range(meters):
-        memory.rules[RESTING, m] -= 1
         wanted = least(memory.rules[WANTED, m], _helping_rate(law, memory, m))
         if count % int(law.meters[HOLD, m]) == 0:
             memory.rules[SHOWN, m] = _rate(law, memory, m, wanted)
