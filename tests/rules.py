@@ -27,6 +27,8 @@ FIGURES = {
     "signs_saved_hours": 4.0,
     "no_drop_saved_hours": 3.0,
     "no_drop_saved_share": 0.015,
+    "diverting_saved_hours": -2.0,
+    "diverting_saved_share": -0.007,
     "alinea_saved_hours": 20.0,
     "hero_saved_hours": -12.0,
     "hindsight_days": 2,

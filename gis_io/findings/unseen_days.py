@@ -69,6 +69,9 @@ def unseen_savings(plan: Plan) -> list[Saving]:
         if plan.rules.signs:
             rows.append(saving("the signs' part", "signs_saved_hours", is_part=True))
         rows.append(saving("With no capacity drop", "no_drop_saved_hours", _figure(plan, "no_drop_saved_share")))
+        if "diverting_saved_hours" in plan.figures:
+            share = _figure(plan, "diverting_saved_share")
+            rows.append(saving("If drivers leave queues by the exits", "diverting_saved_hours", share))
     for law in ("alinea", "hero"):
         worse = _figure(plan, f"{law}_share_of_days_worse")
         harm = f" ({percent(worse)} of days worse)" if worse else ""

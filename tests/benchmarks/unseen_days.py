@@ -1,13 +1,17 @@
 """Responsive plans and ensembles on unseen days: python -m tests.benchmarks.unseen_days [NAME...].
 
 Each corridor is calibrated, and its rules tuned, on its earlier days. They are judged on the later days, whose demand
-`validate` fits. The assumed peaks have no measured days, so their rules are judged from 90 to 110% of the demand.
+`validate` fits: once with θ fitted, and once with θ = 1. The rules of the second are also run on the days of the first.
+With `replanning` among the names, the field plan is also remade every ten minutes from the road's exact state.
+
+The assumed peaks have no measured days, so their rules are judged from 90 to 110% of the demand.
 """
 
 import sys
 import time
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -35,7 +39,7 @@ def saving(network, day, **control):
     return float(saved_hours(*np.array([(run.delay_hours, run.diverted.sum()) for run in runs])))
 
 
-def on_later_days(name, found, later):
+def on_later_days(name, found, later, *, replanning=False):
     network, days = found.network, [replace(day, response=None) for day in later]
     plan, took = timed_plan(network, found.scenario, days=list(found.days.values()), detectors=station_cells(network))
     row(f"{name}: the plan, with {len(plan.rules.meters)} meters and {len(plan.rules.signs)} signs", took)
@@ -48,6 +52,9 @@ def on_later_days(name, found, later):
     timetables = [optimize(network, day, gap=False) for day in days]
     for label, plans in (("hindsight", timetables), ("another day's timetable", timetables[1:] + timetables[:1])):
         saved[label] = [saving(network, day, plan=its) for day, its in zip(days, plans, strict=True)]
+    if replanning:
+        ahead = partial(optimize, network, problem="mpc", forecast=typical, prediction_s=5400, gap=False)
+        saved["replanning"] = [saving(network, day, plan=ahead(day)) for day in days]
     row(f"{name}: the later days' delay", ", ".join(f"{hours:,.0f}" for hours in delay))
     for label, hours in saved.items():
         by_day = ", ".join(f"{share:.1%}" for share in hours / delay)
@@ -57,6 +64,18 @@ def on_later_days(name, found, later):
             f"{sum(hours) / delay.sum():.1%} ({by_day}), {kept}",
             "70%" * (label == "rules"),
         )
+    return plan
+
+
+def with_every_route_kept(name, fitted, fitted_later):
+    found, later, error = calibrated(*CORRIDORS[name], theta=1.0)
+    row(f"{name}, θ = 1: the later days' speed error", f"{error:.1%}")
+    plan = on_later_days(f"{name}, θ = 1", found, later)
+    days = [replace(day, response=None) for day in fitted_later]
+    saved = sum(saving(fitted.network, day, plan=plan) for day in days)
+    delay = sum(simulate(fitted.network, day).delay_hours for day in days)
+    warned = plan.figures.get("diverting_saved_share", 0.0)
+    row(f"{name}, θ = 1: saved by those rules with θ fitted", f"{saved / delay:.1%} (the plan says {warned:.1%})")
 
 
 def ensemble(name, found):
@@ -75,10 +94,12 @@ def ensemble(name, found):
             row(f"{name}: {figure}, measured and simulated", "{measured:,.0f}, {simulated:,.0f}".format(**pair))
 
 
-def calibrated(folder, start, end, fitted_days, later_days):
-    network, station_table, counts = inputs(folder)
-    found = gis_io.calibrate(network, station_table, counts, days=fitted_days, start=start, end=end, check=False)
-    return found, list(gis_io.validate(found, counts, days=later_days).days.values())
+def calibrated(folder, start, end, fitted_days, later_days, **options):
+    """The calibration, the later days, and the speed error on them."""
+    network, stations, counts = inputs(folder)
+    found = gis_io.calibrate(network, stations, counts, days=fitted_days, start=start, end=end, check=False, **options)
+    tested = gis_io.validate(found, counts, days=later_days)
+    return found, list(tested.days.values()), tested.scores["fitted"]["speed_error"]
 
 
 def assumed(name):
@@ -98,10 +119,13 @@ def assumed(name):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", gis_io.InputWarning)
-    for name in sys.argv[1:] or ("pasadena", "amsterdam", "job", "i210", "orange", "sandiego", "utah"):
+    names = [name for name in sys.argv[1:] if name != "replanning"]
+    for name in names or ("pasadena", "amsterdam", "job", "i210", "orange", "sandiego", "utah"):
         if name in CORRIDORS:
-            found, later = calibrated(*CORRIDORS[name])
+            found, later, error = calibrated(*CORRIDORS[name])
+            row(f"{name}: θ, and the later days' speed error", f"{found.scenario.theta}, {error:.1%}")
             ensemble(name, found)
-            on_later_days(name, found, later)
+            on_later_days(name, found, later, replanning="replanning" in sys.argv)
+            with_every_route_kept(name, found, later)
         else:
             assumed(name)

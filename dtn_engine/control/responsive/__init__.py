@@ -20,6 +20,7 @@ from dtn_engine.control.responsive.sites import Sites
 from dtn_engine.dynamics.kernel import laws
 from dtn_engine.dynamics.kernel.compiling import COMPILING, must_compile
 from dtn_engine.dynamics.simulation import simulate
+from dtn_engine.dynamics.tape import compile_gradients
 from dtn_engine.errors import InputError
 from dtn_engine.model.choices import USUAL_COMPLIANCE
 from dtn_engine.model.network import Network
@@ -33,7 +34,7 @@ from dtn_engine.workers import meanwhile, usable_cores
 _DAY_COUNTS, _FEW_DAY_COUNTS = (28, 20, 21), (8, 8, 5)  # to tune on, to judge on, and to guard against harm
 _BUDGET_CELL_STEPS = 8e9  # three times as much is spent on measured days
 _FEWEST_RUNS, _MOST_RUNS = 400, 5500  # the budget's bounds, in days simulated
-_LARGE_CELL_STEPS = 12e6  # in one day; a larger one gets fewer days, and no comparison with hindsight
+_LARGE_CELL_STEPS = 12e6  # in one day; a larger one gets fewer days, no gradient and no comparison with hindsight
 _LONGEST_INTERVAL_S = 60.0
 
 
@@ -64,6 +65,8 @@ def optimize_responsive(
 
     if must_compile(laws.advance_with_rules):
         progress(COMPILING, 0.0)
+    if not is_large:
+        compile_gradients(progress)
     with ThreadPoolExecutor(min(usable_cores(), len(tuning))) as pool:
         progress("Finding the bottlenecks", 0.0)
         tuning_set = DaySet([*tuning, *guards], every_s, pool)
@@ -78,12 +81,12 @@ def optimize_responsive(
 
         with meanwhile(partial(findings.hindsight_savings, [judging[number] for number in compared])) as hindsight:
             search = Search(tuning_set, len(guards), sites, every_s, float(budget), deadline, progress)
-            rules = paying = search.mended(_within_waits(search.run(), busiest))
+            rules = paying = search.mended(_within_waits(search.run(with_gradient=not is_large), busiest))
             # Only queues that were really seen can justify a meter from which the model gains nothing.
             if measured and search.with_harmless_meters() != paying:
                 rules = _within_waits(search.best, busiest)
             progress("Judging the rules on other days", 0.0)
-            figures = findings.unseen_figures(unseen, rules, search.laws, pool)
+            figures = findings.unseen_figures(unseen, rules, search.laws)
             if compared:
                 figures |= findings.hindsight_figures(hindsight(progress), unseen.savings(rules, compared))
     names = [day.name or f"day {measured.index(day) + 1}" for day in held_out]
@@ -91,6 +94,8 @@ def optimize_responsive(
     if harmless := [rule.meter.cell_id for rule in rules.meters if rule.meter not in {r.meter for r in paying.meters}]:
         notes.insert(len(notes) if paying.meters or paying.signs else 0, findings.harmless_meters(harmless))
         figures["meters_without_gain"] = len(harmless)
+    if not (paying.meters or paying.signs):
+        notes += findings.on_diversion(unseen)
     if search.is_late:
         notes.append("The search was stopped at the time limit; more time may do better.")
     figures |= {"meters_used": len(rules.meters), "signs_used": len(rules.signs), "held_out_days": len(held_out)}

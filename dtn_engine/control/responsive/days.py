@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
+from dtn_engine.dynamics.simulation import simulate
 from dtn_engine.model.arrays import Floats
-from dtn_engine.model.choices import CAPACITY_DROP, USUAL_COMPLIANCE
+from dtn_engine.model.choices import CAPACITY_DROP, RULES, USUAL_COMPLIANCE
 from dtn_engine.model.network import Network
 from dtn_engine.model.scaling import with_capacity
 from dtn_engine.model.scenario import Scenario
@@ -23,6 +24,8 @@ _GUARDED_LEVELS = (0.9, 1.1)
 _DROP_QUANTILES = ((0.1, 0.4, 0.7, 0.95), (0.0, 1.0, 1.0, 1.5))
 _ENTRANCE_SPREAD = 0.05
 _CAPACITY_SPREAD = 0.015
+_MOST_DELAY_RATIO = 2.0  # the worst weekday of a real corridor has 1.3 to 2.1 times the median one's delay
+_MOST_HALVINGS = 6
 _COMPLIANCES = (0.5, 1.0)
 _DETECTOR_BIAS, _DETECTOR_NOISE = 0.02, 0.04
 _ERROR_COLUMNS = 251
@@ -51,6 +54,11 @@ class Day:
         if (scenario.demand_origin or network.demand_origin) == "calibrated":
             network, scenario = with_capacity(network, scenario, (1 - scenario.capacity_drop) / (1 - drop))
         return replace(self, network=network, scenario=replace(scenario, capacity_drop=drop))
+
+    def with_theta(self, theta: float) -> "Day":
+        """Return it with another weight of FIFO, at every junction that has no rule of its own."""
+        rule = self.scenario.rule if RULES[self.scenario.rule].takes_theta else "mixture"
+        return replace(self, scenario=replace(self.scenario, rule=rule, theta=theta))
 
 
 def split_days(
@@ -84,21 +92,50 @@ def _days(
     level, capacity, drop, compliance = ((draws.permutation(drawn) + 0.5) / max(drawn, 1) for _ in range(4))
     levels, capacities = 1 + spread * ndtri(level), 1 + _CAPACITY_SPREAD * ndtri(capacity)
     drops, compliances = np.interp(drop, *_DROP_QUANTILES), np.interp(compliance, (0, 1), _COMPLIANCES)
+    usual_hours = [simulate(network, scenario).delay_hours for scenario in given]
     for number in range(drawn):
         scenario = around[number % len(around)]
-        scenario = replace(scenario, demand_level=scenario.demand_level * levels[number])
-        road, scenario = _with_entrances_varied(*with_capacity(network, scenario, capacities[number]), draws)
-        day = Day(road, scenario, float(compliances[number]), seed + len(days))
-        days.append(day.with_drop(min(drops[number] * scenario.capacity_drop, CAPACITY_DROP.high)))
+        entrances = np.where(network.role == "mainline", 1.0, draws.lognormal(0.0, _ENTRANCE_SPREAD, len(network)))
+        factors = _Factors(levels[number], capacities[number], entrances)
+        usual = Day(network, scenario, float(compliances[number]), seed + len(days))
+        its_drop = min(float(drops[number]) * scenario.capacity_drop, CAPACITY_DROP.high)
+        if given:
+            days.append(_plausible(usual, factors, its_drop, usual_hours[number % len(around)]))
+        else:
+            days.append(factors.on(usual).with_drop(its_drop))
     return days
 
 
-def _with_entrances_varied(
-    network: Network, scenario: Scenario, draws: np.random.Generator
-) -> tuple[Network, Scenario]:
-    factors = np.where(network.role == "mainline", 1.0, draws.lognormal(0.0, _ENTRANCE_SPREAD, len(network)))
-    if (table := scenario.inflow_vph) is not None:
-        scenario = replace(
-            scenario, inflow_vph=replace(table, values=table.values * factors[network.index(table.cells)])
-        )
-    return replace(network, inflow_vph=network.inflow_vph * factors), scenario
+@dataclass(frozen=True, eq=False)
+class _Factors:
+    """How a drawn day differs from the usual: in all its demand, in its capacities, and at each entrance."""
+
+    demand: float
+    capacity: float
+    entrances: Floats
+
+    def halved(self) -> "_Factors":
+        return _Factors(self.demand**0.5, self.capacity**0.5, self.entrances**0.5)
+
+    def on(self, day: Day) -> Day:
+        scenario = replace(day.scenario, demand_level=day.scenario.demand_level * self.demand)
+        network, scenario = with_capacity(day.network, scenario, self.capacity)
+        if (table := scenario.inflow_vph) is not None:
+            values = table.values * self.entrances[network.index(table.cells)]
+            scenario = replace(scenario, inflow_vph=replace(table, values=values))
+        return replace(day, network=replace(network, inflow_vph=network.inflow_vph * self.entrances), scenario=scenario)
+
+
+def _plausible(measured: Day, factors: _Factors, drop: float, measured_hours: float) -> Day:
+    """Return a day drawn around a measured one, brought nearer to it until its delay is one that the road could have.
+
+    At fixed demand a few percent more traffic can make ten times the delay. No real day has that, since drivers stay
+    away, and one such day would outweigh all the others in a mean.
+    """
+    for _ in range(_MOST_HALVINGS):
+        day = factors.on(measured).with_drop(drop)
+        hours = simulate(day.network, day.scenario).delay_hours
+        if measured_hours / _MOST_DELAY_RATIO <= hours <= measured_hours * _MOST_DELAY_RATIO:
+            break
+        factors = factors.halved()
+    return day

@@ -33,17 +33,17 @@ class DaySet:
 
     Attributes
     ----------
-    delay_hours, vehicle_hours
+    delay_hours, diverted, vehicle_hours
         Each day's with no control.
     cell_steps
         The work asked for so far.
     """
 
     def __init__(self, days: Sequence[Day], every_s: float, pool: Executor) -> None:
-        self.days, self._pool, self.cell_steps = list(days), pool, 0
+        self.days, self.pool, self.cell_steps = list(days), pool, 0
         self._ready = list(pool.map(partial(_ReadyDay, every_s=every_s), days))
         self._baseline = np.array([day.without_control for day in self._ready])
-        self.delay_hours, _, self.vehicle_hours = self._baseline.T
+        self.delay_hours, self.diverted, self.vehicle_hours = self._baseline.T
 
     def __len__(self) -> int:
         return len(self.days)
@@ -56,7 +56,7 @@ class DaySet:
         simulator = self._ready[0].simulator
         self.cell_steps += len(chosen) * len(simulator.cells) * simulator.inputs.grid.steps
         loop = RuleLoop(simulator, rules)
-        totals = self._pool.map(lambda number: self._ready[number].under(loop), chosen)
+        totals = self.pool.map(lambda number: self._ready[number].under(loop), chosen)
         return saved_hours(self._baseline[chosen], np.array(list(totals)))
 
 

@@ -1,7 +1,6 @@
 """What a responsive plan does on days that it was not tuned on, each figure from runs in closed loop."""
 
 from collections.abc import Mapping
-from concurrent.futures import Executor
 from dataclasses import replace
 
 import numpy as np
@@ -13,16 +12,18 @@ from dtn_engine.dynamics.simulation import simulate
 from dtn_engine.errors import name_some
 from dtn_engine.model.arrays import Floats
 from dtn_engine.model.rules import Rules
+from dtn_engine.model.scenario import JunctionRule, Scenario
 from dtn_engine.progress import Progress
 
 WORSE_SHARE = 0.001  # of a day's delay, beyond which a loss counts as making the day worse
+DIVERTING_THETA, _HIGHEST_FITTED_THETA = 0.5, 0.6  # real corridors' counts give from 0.4 to 0.6
 _LEAST_DELAY_SHARE = 0.01  # of a day's time, which stands for its delay in a share if it has less
 _HINDSIGHT_SHARE = 0.3  # of a field search's usual effort
 
 Figures = dict[str, float]
 
 
-def unseen_figures(days: DaySet, rules: Rules, laws: Mapping[str, Rules], pool: Executor) -> Figures:
+def unseen_figures(days: DaySet, rules: Rules, laws: Mapping[str, Rules]) -> Figures:
     """Return means over the days, in vehicle-hours a day, and the range of the rules' saving."""
     savings = days.savings(rules)
     shares = savings / np.maximum(days.delay_hours, _LEAST_DELAY_SHARE * days.vehicle_hours + 1e-9)
@@ -40,12 +41,25 @@ def unseen_figures(days: DaySet, rules: Rules, laws: Mapping[str, Rules], pool: 
         saved = days.savings(law)
         figures[f"{name}_saved_hours"] = saved.mean()
         figures[f"{name}_share_of_days_worse"] = _share_worse(saved, days)
+    acts, scenario = bool(rules.meters or rules.signs), days.days[0].scenario
     no_drop = days
-    if any(day.scenario.capacity_drop for day in days.days) and (rules.meters or rules.signs):
-        no_drop = DaySet([day.with_drop(0.0) for day in days.days], rules.every_s, pool)
-    figures["no_drop_saved_hours"] = no_drop.savings(rules).mean()
-    figures["no_drop_saved_share"] = figures["no_drop_saved_hours"] / max(no_drop.delay_hours.mean(), 1e-9)
+    if acts and any(day.scenario.capacity_drop for day in days.days):
+        no_drop = DaySet([day.with_drop(0.0) for day in days.days], rules.every_s, days.pool)
+    figures |= _on_another_guess("no_drop", no_drop, rules)
+    if acts and _theta(scenario) > _HIGHEST_FITTED_THETA:
+        diverting = DaySet([day.with_theta(DIVERTING_THETA) for day in days.days], rules.every_s, days.pool)
+        if diverting.diverted.mean() >= 1:
+            figures |= _on_another_guess("diverting", diverting, rules)
     return {name: float(value) for name, value in figures.items()}
+
+
+def _on_another_guess(name: str, days: DaySet, rules: Rules) -> Figures:
+    hours = float(days.savings(rules).mean())
+    return {f"{name}_saved_hours": hours, f"{name}_saved_share": hours / max(days.delay_hours.mean(), 1e-9)}
+
+
+def _theta(scenario: Scenario) -> float:
+    return JunctionRule(scenario.rule, scenario.theta).fifo_weight
 
 
 def _share_worse(savings: Floats, days: DaySet) -> float:
@@ -93,6 +107,12 @@ def notes(rules: Rules, figures: Figures, held_out: list[str], *, proposed_detec
             f"The rules use {len(rules.meters):,} meters and {len(rules.signs):,} signs"
             + (f"; the signs {_effect(figures['signs_saved_hours'])} of the total." if rules.signs else "."),
         ]
+        if "diverting_saved_hours" in figures:
+            sentences.insert(
+                2,
+                f"If drivers leave queues by the exits as on measured roads (θ = {DIVERTING_THETA}), the rules "
+                f"{_effect(figures['diverting_saved_hours'])}, {abs(figures['diverting_saved_share']):.1%}.",
+            )
         if proposed_detectors:
             sentences.append(
                 f"They need {len(rules.detector_cells):,} detectors, which are proposed and not known to exist."
@@ -109,11 +129,22 @@ def notes(rules: Rules, figures: Figures, held_out: list[str], *, proposed_detec
             f"{_effect(figures['saved_hours_on_hindsight_days'])}."
         )
     origin = (
-        f"{len(held_out)} measured ({', '.join(held_out)}), and the rest drawn around them"
+        f"{len(held_out)} measured ({'; '.join(held_out)}), and the rest drawn around them"
         if held_out
         else "drawn, not observed"
     )
     return [*sentences, f"The unseen days are {origin}. Demand is fixed, and more diverted traffic is charged for."]
+
+
+def on_diversion(days: DaySet) -> list[str]:
+    """Say that finding no gain may rest on θ, if that sends traffic off its route."""
+    if (diverted := days.diverted.mean()) < 1:
+        return []
+    return [
+        f"With θ = {_theta(days.days[0].scenario):.2f}, {diverted:,.0f} vehicles a day leave a queue by another road, "
+        "and a shorter queue draws them back. If no other road is to be had, metering may save more: plan with θ = 1, "
+        "and on a calibrated road calibrate with it first."
+    ]
 
 
 def harmless_meters(cell_ids: list[int]) -> str:

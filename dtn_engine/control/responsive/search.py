@@ -1,20 +1,22 @@
 """The search for rules that save delay on most days and lose on none.
 
 Rules switch on and off, and a breakdown either happens or does not, so the saving has steps where a gradient is blind.
-But a closed-loop day costs only milliseconds. So this is a pattern search: it tries whole laws, then each bottleneck's
-meters together, and then one change at a time, and keeps a change only if it pays over all the days.
+But a closed-loop day costs only milliseconds. So this is a pattern search: it tries each bottleneck's meters together,
+whole laws, the rules that the gradient suggests, and then one change at a time. It keeps a change only if it pays over
+all the days.
 """
 
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise, product
+from itertools import chain, pairwise, product
 
 import numpy as np
 
 from dtn_engine.control.responsive.evaluation import DaySet
 from dtn_engine.control.responsive.sites import Bottleneck, Sites, Watch
+from dtn_engine.control.responsive.suggestions import suggest
 from dtn_engine.model.arrays import Floats, Ints
 from dtn_engine.model.equipment import Meter
 from dtn_engine.model.rules import MeterRule, Rules
@@ -77,8 +79,8 @@ class Search:
         """Whether the deadline has passed."""
         return time.monotonic() > self._deadline
 
-    def run(self) -> Rules:
-        """Return the best rules found."""
+    def run(self, *, with_gradient: bool) -> Rules:
+        """Return the best rules found. The gradient needs room for the states of a whole day."""
         self._tune_laws()
         for bottleneck in self._sites.bottlenecks:
             self._try(self._for_bottleneck(bottleneck), until=0.45)
@@ -87,6 +89,8 @@ class Search:
             self._try(self._with_signs(bottleneck), until=0.52)
         self._harm_weights[self._is_protected] = _PROTECTION
         self._mend(until=0.85)
+        if with_gradient and not self.is_late:
+            self._try(self._suggested(), until=0.85)
         for step in (1.12, 1.05, 1.12, 1.025):
             for meter in self._by_promise():
                 self._try(self._changes(meter, step), until=0.93)
@@ -221,6 +225,15 @@ class Search:
             detectors = bottleneck.watch.at(*set_points)
             rules = {meter: self._sites.meter_rule(meter, detectors, gain) for meter in free[:count]}
             yield self._with(dict.fromkeys(free) | rules)
+
+    def _suggested(self) -> Iterator[Rules]:
+        """The gradient's best rule on every meter at once, and then each of its rules alone."""
+        days = [self._days.days[number] for number in self._heats[1]]
+        found = suggest(days, self._sites, _BRISK_GAIN, self._days.pool)
+        by_meter = [one.rules for one in found if one.promised_hours > self._worthwhile]
+        yield self._with({rules[0].meter: rules[0] for rules in by_meter})
+        for rule in chain.from_iterable(by_meter):
+            yield self._with({rule.meter: rule})
 
     def _with_signs(self, bottleneck: Bottleneck) -> Iterator[Rules]:
         others = self.best.signs

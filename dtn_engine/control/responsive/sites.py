@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import dijkstra
 
 from dtn_engine.control.equipment import sign_zones, upstream_m
 from dtn_engine.control.field.sign_bank import SignBank
@@ -16,7 +17,7 @@ from dtn_engine.hcm.mainlines import mainlines
 from dtn_engine.measures.bottlenecks import find_bottlenecks
 from dtn_engine.model.arrays import Floats, Ints
 from dtn_engine.model.equipment import Meter
-from dtn_engine.model.graphs import best_heads
+from dtn_engine.model.graphs import best_heads, link_graph
 from dtn_engine.model.result import Result
 from dtn_engine.model.routing import Routing
 from dtn_engine.model.rules import Detector, MeterRule, SignRule
@@ -28,6 +29,7 @@ _METER_REACH_M = 12_000.0
 _SIGN_REACH_M = 2_500.0
 _LEAST_REACHING_SHARE = 0.15  # of a ramp's traffic, that passes the bottleneck
 _STATION_REACH_M = 2_500.0
+_READ_AHEAD_M, _READ_BEHIND_M = 6_000.0, 3_000.0  # from a meter's merge
 _WAIT_MARGIN = 0.9
 
 
@@ -90,7 +92,7 @@ class Sites:
         meters = {meter for found in self.bottlenecks for meter in found.meters}
         useful = [meter for meter in network.meters or () if meter in meters]
         at = network.index(np.array([meter.cell_id for meter in useful], dtype=np.int64))
-        merge = dict(zip(useful, merge_cells(network, at).tolist(), strict=True))
+        self._merge = merge = dict(zip(useful, merge_cells(network, at).tolist(), strict=True))
         watches = {meter: self._watch(cell) for meter, cell in merge.items()}
         self.local = {meter: watch for meter, watch in watches.items() if any(watch)}
         is_jammed = np.mean([run.congested[1:].any(axis=0) for run in runs], axis=0) > 0.5
@@ -98,14 +100,35 @@ class Sites:
         self.jammed = [meter for meter in self.local if meter in last and is_jammed[self._before[merge[meter]]]]
 
     def meter_rule(
-        self, meter: Meter, detectors: tuple[Detector, ...], gain: float, master: int | None = None
+        self,
+        meter: Meter,
+        detectors: tuple[Detector, ...],
+        gain: float,
+        master: int | None = None,
+        *,
+        usual_vph: float | None = None,
     ) -> MeterRule:
         """Return a rule for a meter, with the usual values of what the search does not start by choosing."""
-        usual_vph = max(round(float(self._peak_vph[self.network.index(meter.cell_id)]), -1), meter.min_rate_vph, 10.0)
-        clear_s = max(_WAIT_MARGIN * meter.longest_wait_s - max(meter.hold_s - 60, 0), meter.longest_wait_s / 4)
+        if usual_vph is None:
+            usual_vph = float(self._peak_vph[self.network.index(meter.cell_id)])
+        usual_vph = max(round(usual_vph, -1), meter.min_rate_vph, 10.0)
         return MeterRule(
-            meter, detectors, gain=gain, switch_on=0.95, usual_rate_vph=usual_vph, clear_s=clear_s, master=master
+            meter, detectors, gain=gain, switch_on=0.95, usual_rate_vph=usual_vph, clear_s=clear_s(meter), master=master
         )
+
+    def detectors_near(self) -> dict[Meter, Ints]:
+        """Return for each meter of a bottleneck the positions of the mainline cells that its rule could read."""
+        network = self.network
+        can_read = (network.role == "mainline") & ~network.is_source
+        if self._stations is not None:
+            can_read &= np.isin(np.arange(len(network)), self._stations)
+        onward = link_graph(len(network), network.turn_from, network.turn_to, network.length_m[network.turn_from])
+        near = {}
+        for meter, merge in self._merge.items():
+            ahead_m = dijkstra(onward, indices=merge, limit=_READ_AHEAD_M)
+            behind_m = upstream_m(network, np.arange(len(network)) == merge, limit_m=_READ_BEHIND_M)
+            near[meter] = np.flatnonzero(can_read & np.isfinite(np.minimum(ahead_m, behind_m)))
+        return near
 
     def sign_rules(self, sign_cell: int, detectors: tuple[Detector, ...], gain: float) -> tuple[SignRule, ...]:
         """Return the rule of one sign, and those of the signs that lead drivers down to it."""
@@ -179,6 +202,11 @@ class Sites:
             self._critical_vpkmpl[cell] * load * (shape_speed_ratio(shape, 1.0) / shape_speed_ratio(shape, load))[0]
         )
         return Detector(int(self.network.cell_id[cell]), float(self.network.lanes[cell]), float(density))
+
+
+def clear_s(meter: Meter) -> float:
+    """Return the time in which a meter's rule should clear its queue, so as to keep within the longest wait."""
+    return max(_WAIT_MARGIN * meter.longest_wait_s - max(meter.hold_s - 60, 0), meter.longest_wait_s / 4)
 
 
 def _nearest_first(distance_m: Floats, cells: Ints, within_m: float) -> list[int]:

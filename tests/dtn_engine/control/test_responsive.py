@@ -6,13 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dtn_engine import InputError, Meter, Operator, Plan, Profile, optimize, simulate
+from dtn_engine import Cell, InputError, Meter, Operator, Plan, Profile, Scenario, build_network, optimize, simulate
 from dtn_engine.control.equipment import equipped
 from dtn_engine.control.ramp_waits import ramp_waits
 from dtn_engine.control.responsive.days import Day, held_out_days, split_days
 from dtn_engine.control.responsive.evaluation import DaySet, saved_hours
+from dtn_engine.control.responsive.search import Search
 from dtn_engine.control.responsive.sites import Sites
+from dtn_engine.control.responsive.suggestions import holding, suggest
 from dtn_engine.model.rules import Detector, MeterRule, Rules
+from dtn_engine.progress import silent
 from tests.field_cases import PEAK, RAMP, assert_legal, column, merge
 
 METER = Meter(RAMP, 200, 1800, queue_limit_vehicles=80, hold_s=60)
@@ -52,6 +55,20 @@ def test_a_meter_that_cannot_count_its_queue_goes_dark():
 def test_a_meter_that_is_overloaded_stays_dark_for_five_minutes_however_soon_its_queue_goes():
     operator = Operator(PLAN)
     assert [rate(operator, 38, queue) for queue in (0, 79, 0, 0, 0, 0, 0)] == [200, None, None, None, None, None, 200]
+
+
+@pytest.mark.parametrize(("queues", "last"), [((72, 75), 1800), ((70, 76), None), ((75,), None)])
+def test_a_meter_stays_at_its_greatest_rate_only_while_its_queue_is_heading_for_less_than_its_limit(queues, last):
+    """At 1,700 veh/h, any of these last queues needs over 1,800 veh/h to come down to 72 of its 80 vehicles."""
+    operator = Operator(Plan(rules=Rules((replace(RULE, usual_rate_vph=1700),))))
+    assert [rate(operator, 20, queue) for queue in queues][-1] == last
+
+
+@pytest.mark.parametrize(("queue", "rates"), [(30, [None] * 5 + [600]), (10, [None, 600, 400, 200, 200, 200])])
+def test_a_meter_that_lets_a_long_queue_go_is_not_set_off_again_by_that_traffic(queue, rates):
+    operator = Operator(PLAN)  # it stores 44 vehicles
+    assert [rate(operator, density, queue) for density in (20, 5)] == [800, 1400]
+    assert [rate(operator, 5, queue), *(rate(operator, 25) for _ in range(5))] == rates
 
 
 def test_a_timetable_cannot_be_operated():
@@ -159,3 +176,76 @@ def test_a_merge_that_jams_on_measured_days_is_eased_with_no_gain_claimed():
     assert [rule.meter.cell_id for rule in plan.rules.meters] == [RAMP]
     assert plan.figures["unseen_saved_share"] == pytest.approx(0, abs=0.005)
     assert "no gain is claimed" in plan.notes[0]
+
+
+def test_days_drawn_around_measured_ones_have_from_half_to_twice_their_delay():
+    """This merge is 2.5% over its capacity, so a few percent more or less traffic changes its delay many times over."""
+    network, measured = merge(), replace(PEAK, capacity_drop=0.0)
+    usual_hours = simulate(network, measured).delay_hours
+
+    def ratios(given):
+        days = split_days(network, measured, given, 12, 8)[0]
+        return np.array([simulate(day.network, day.scenario).delay_hours for day in days]) / usual_hours
+
+    assert ratios([]).max() > 4
+    drawn = ratios([measured])
+    assert 0.5 <= drawn.min() < 0.9
+    assert 1.1 < drawn.max() <= 2
+
+
+LONG_PEAK = Scenario(duration_s=9000, demand_profile=Profile([0, 600, 660, 3600, 3660], [0.5, 0.5, 1, 1, 0.75]))
+
+
+def with_exit():
+    """The merge, with a fifth of the traffic leaving 400 m before it."""
+    road = {"length_m": 200, "lanes": 4, "capacity_vph": 8000}
+    cells = [Cell(i, i, i + 1, inflow_vph=6750 * (i == 1), **road) for i in range(1, 24)]
+    cells += [Cell(i, i, i + 1, length_m=200, lanes=3, capacity_vph=6000) for i in range(24, 31)]
+    cells += [Cell(RAMP, 0, 26, role="on_ramp", length_m=1000, capacity_vph=2000, inflow_vph=1200)]
+    cells += [Cell(101, 24, 99, role="off_ramp", length_m=200, capacity_vph=2000)]
+    network = build_network(cells, shares={(23, 24): 0.8, (23, 101): 0.2})
+    return replace(network, meters=[Meter(RAMP, max_rate_vph=1800, queue_limit_vehicles=200)], signs=())
+
+
+@pytest.mark.parametrize(("minute", "worth"), [(1, -1.0), (25, 0.25)])
+def test_holding_a_vehicle_costs_its_wait_in_light_traffic_and_pays_once_the_queue_covers_an_exit(minute, worth):
+    """In the queue, each vehicle for the merge holds up a quarter of one for the exit."""
+    network = with_exit()
+    series = holding(Day(network, LONG_PEAK, 1.0, None), network.index([RAMP]), network.index([25]), 60.0)
+    assert series.worth[minute, 0] == pytest.approx(worth, abs=0.05)
+
+
+def test_the_gradients_suggestion_saves_what_it_promises_and_promises_nothing_with_no_exit_to_clear():
+    def suggestions(network):
+        with ThreadPoolExecutor(1) as pool:
+            return suggest([Day(network, LONG_PEAK, 1.0, None)], Sites([simulate(network, LONG_PEAK)], None), 130, pool)
+
+    network = with_exit()
+    (found,) = suggestions(network)
+    after = simulate(network, LONG_PEAK, plan=Plan(rules=Rules((found.rules[0],))))
+    assert simulate(network, LONG_PEAK).delay_hours - after.delay_hours == pytest.approx(found.promised_hours, rel=0.25)
+    assert all(one.promised_hours < 0.1 * found.promised_hours for one in suggestions(equipped(merge())))
+
+
+def test_a_gain_from_keeping_an_exit_clear_is_said_to_go_if_drivers_leave_the_queue_by_that_exit(tuned):
+    plan = optimize(with_exit(), replace(PEAK, capacity_drop=0.0), control="responsive", gap=False)
+    assert plan.figures["diverting_saved_hours"] < 0.5 * plan.figures["unseen_saved_hours"]
+    assert plan.figures["unseen_saved_hours"] > 0
+    assert any("θ = 0.5" in note for note in plan.notes)
+    assert "diverting_saved_hours" not in tuned[1].figures  # that road has no exit
+
+
+def test_finding_no_gain_is_said_to_rest_on_theta_where_drivers_divert():
+    day = replace(PEAK, capacity_drop=0.0, rule="mixture", theta=0.2)
+    plan = optimize(with_exit(), day, control="responsive", gap=False)
+    assert plan.notes[0].startswith("Control does not help here")
+    assert "plan with θ = 1" in plan.notes[-1] + plan.notes[-2]
+
+
+def test_with_no_budget_for_anything_else_the_plan_is_the_better_tuned_law(tuned):
+    network, day = tuned[0], replace(PEAK, step_s=6)
+    with ThreadPoolExecutor(1) as pool:
+        days = DaySet([Day(network, day, 1.0, None)], 60.0, pool)
+        search = Search(days, 0, Sites([simulate(network, day)], None), 60.0, 1.0, np.inf, silent)
+        best = days.savings(search.run(with_gradient=False))
+        assert best == max(days.savings(law) for law in search.laws.values()) > 0

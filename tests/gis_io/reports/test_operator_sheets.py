@@ -30,7 +30,8 @@ def test_the_look_up_table_gives_the_rates_that_the_rule_does(system):
 
 def test_the_page_leads_with_other_days_and_then_gives_the_day_on_the_map():
     text = gis_io.make_map(*ruled_runs(), tiles="none").get_root().render()
-    words = ["cut delay by 8.0%", "from −1.0% to 21%", "1 day in 20", "With no capacity drop", "−3.0%", "Hindsight"]
+    words = ["cut delay by 8.0%", "from −1.0% to 21%", "1 day in 20", "With no capacity drop"]
+    words += ["If drivers leave queues by the exits", "−0.7%", "−3.0%", "Hindsight"]
     places = [text.index(word) for word in [*words, "The one day on the map", "Next rate, veh/h", "Fallback."]]
     assert places == sorted(places)
 
