@@ -207,6 +207,7 @@ def test_a_loaded_result_is_let_go_during_a_run_and_cancelling_brings_it_back(us
 def test_one_engine_serves_run_after_run_and_a_killed_one_is_reported_and_replaced(user, study):
     user.start_a_long_run()
     (killed,) = children()
+    os.kill(int(killed), signal.SIGSTOP)  # the run takes only seconds, and might end before the one beside it
     beside = processing.run(f"{KEY}:scenario", {"NETWORK": str(study.network), "OUTPUT": str(study.path / "b.toml")})
     assert Path(beside["OUTPUT"]).is_file() and user.bench.jobs.busy
     os.kill(int(killed), signal.SIGKILL)
