@@ -67,9 +67,8 @@ def split_days(
     """Return so many days to tune on and to judge on. Given days come first, and drawn ones make up the numbers."""
     held_out = held_out_days(measured)
     used = [day for day in measured if day not in held_out]
-    around = used or [scenario]
-    tuned_on = _days(network, used, around, max(tuning, len(used) + 4), seed=0, spread=_TUNING_SPREAD)
-    return tuned_on, _days(network, held_out, held_out or around, judging, seed=1000, spread=_DEMAND_SPREAD)
+    tuned_on = _days(network, scenario, used, used, max(tuning, len(used) + 4), seed=0, spread=_TUNING_SPREAD)
+    return tuned_on, _days(network, scenario, held_out, held_out or used, judging, seed=1000, spread=_DEMAND_SPREAD)
 
 
 def guard_days(network: Network, scenario: Scenario, count: int) -> list[Day]:
@@ -84,22 +83,31 @@ def held_out_days(measured: Sequence[Scenario]) -> list[Scenario]:
 
 
 def _days(
-    network: Network, given: list[Scenario], around: list[Scenario], count: int, *, seed: int, spread: float
+    network: Network,
+    typical: Scenario,
+    given: list[Scenario],
+    measured: list[Scenario],
+    count: int,
+    *,
+    seed: int,
+    spread: float,
 ) -> list[Day]:
+    """Return the given days, and then others drawn around the measured ones, or around the typical one if none are."""
+    around = measured or [typical]
     days = [Day(network, scenario, USUAL_COMPLIANCE, seed + number) for number, scenario in enumerate(given)]
     drawn, draws = max(count - len(days), 0), np.random.default_rng(seed)
     # Each quantity takes one value from each equal slice of its range, so that few days cover it.
     level, capacity, drop, compliance = ((draws.permutation(drawn) + 0.5) / max(drawn, 1) for _ in range(4))
     levels, capacities = 1 + spread * ndtri(level), 1 + _CAPACITY_SPREAD * ndtri(capacity)
     drops, compliances = np.interp(drop, *_DROP_QUANTILES), np.interp(compliance, (0, 1), _COMPLIANCES)
-    usual_hours = [simulate(network, scenario).delay_hours for scenario in given]
+    usual_hours = [simulate(network, scenario).delay_hours for scenario in measured]
     for number in range(drawn):
         scenario = around[number % len(around)]
         entrances = np.where(network.role == "mainline", 1.0, draws.lognormal(0.0, _ENTRANCE_SPREAD, len(network)))
         factors = _Factors(levels[number], capacities[number], entrances)
         usual = Day(network, scenario, float(compliances[number]), seed + len(days))
         its_drop = min(float(drops[number]) * scenario.capacity_drop, CAPACITY_DROP.high)
-        if given:
+        if measured:
             days.append(_plausible(usual, factors, its_drop, usual_hours[number % len(around)]))
         else:
             days.append(factors.on(usual).with_drop(its_drop))

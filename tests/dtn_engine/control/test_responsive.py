@@ -191,6 +191,8 @@ def test_days_drawn_around_measured_ones_have_from_half_to_twice_their_delay():
     drawn = ratios([measured])
     assert 0.5 <= drawn.min() < 0.9
     assert 1.1 < drawn.max() <= 2
+    judged = split_days(network, measured, [measured], 12, 8)[1]  # one day is too few to keep any back
+    assert all(0.5 <= simulate(day.network, day.scenario).delay_hours / usual_hours <= 2 for day in judged)
 
 
 LONG_PEAK = Scenario(duration_s=9000, demand_profile=Profile([0, 600, 660, 3600, 3660], [0.5, 0.5, 1, 1, 0.75]))
