@@ -15,7 +15,7 @@ from dtn_engine.model.events import covers
 from dtn_engine.model.network import Network, is_managed
 from dtn_engine.model.plan import Plan
 from dtn_engine.model.result import Result
-from dtn_engine.model.scenario import JunctionRule, Scenario, all_events, held_demand_warnings
+from dtn_engine.model.scenario import Scenario, all_events, fifo_weight, held_demand_warnings
 from dtn_engine.model.time_grid import longest_steps_s, time_grid
 from dtn_engine.model.timetable import Timetable, mean_factors
 
@@ -99,7 +99,7 @@ def _with_plans_step(network: Network, scenario: Scenario, plan: Plan | None) ->
 
 
 def _rules(network: Network, scenario: Scenario) -> tuple[Floats, Bools]:
-    theta = np.full(len(network), JunctionRule(scenario.rule, scenario.theta).fifo_weight, dtype=float)
+    theta = np.full(len(network), fifo_weight(scenario), dtype=float)
     by_priority = np.full(len(network), RULES[scenario.rule].by_priority)
     if network.beside:  # at an opening, a queue in the general lanes holds up only those who want to join it
         managed = is_managed(network)

@@ -21,7 +21,7 @@ from dtn_engine.estimation.speed_map import SpeedMap, free_speeds_kmh
 from dtn_engine.estimation.work import Work, conserve_like, search_size, work_on
 from dtn_engine.model.arrays import Ints
 from dtn_engine.model.network import Network
-from dtn_engine.model.scenario import JunctionRule, Scenario
+from dtn_engine.model.scenario import Scenario, fifo_weight
 from dtn_engine.progress import Progress, silent
 from dtn_engine.workers import Workers, task_progress
 
@@ -89,9 +89,8 @@ def fit(
         What `progress` calls this fit.
     """
     _require_flows(days)
-    Scenario(
-        capacity_drop=capacity_drop or 0.0, rule="mixture", theta=theta
-    )  # refuses a wrong one before the long work
+    # This refuses wrong values before the long work.
+    Scenario(capacity_drop=capacity_drop or 0.0, rule="mixture", theta=theta)
     if not network.inflow_vph.any():
         network = assumed_demand(network)
     usual = median_day(list(itertools.compress(days, ordinary or [True] * len(days))))
@@ -158,7 +157,7 @@ def fit_demand(
     rounds, days_at_once = search_size(network, frame, effort)
     like = Demand.of(network).values_in(typical, days[0].times_s)
     cells = np.flatnonzero(network.measured & np.isfinite(network.capacity_vph))
-    diagrams, theta = diagrams_of(network, cells), JunctionRule(frame.rule, frame.theta).fifo_weight
+    diagrams, theta = diagrams_of(network, cells), fifo_weight(frame)
 
     def fitted(day: Observations) -> Scenario:
         speeds = SpeedMap.of(network, day, network.free_speed_kmh)

@@ -189,3 +189,8 @@ def all_events(network: Network, scenario: Scenario) -> tuple[Event, ...]:
             if end_s > 0 and start_s < scenario.duration_s:
                 events.append(replace(lane, start_s=start_s, end_s=end_s))
     return tuple(events)
+
+
+def fifo_weight(scenario: Scenario) -> float:
+    """Return the θ in force at the junctions that have no rule of their own."""
+    return JunctionRule(scenario.rule, scenario.theta).fifo_weight

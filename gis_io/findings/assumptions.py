@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dtn_engine import JunctionRule
 from dtn_engine.model.choices import CONVEX_CONTROLS, RULES
 from dtn_engine.model.network import has_speed_curves
+from dtn_engine.model.scenario import fifo_weight
 from gis_io.core.notices import ASSUMED_DEMAND
 from gis_io.findings.comparison import Run, Study
 from gis_io.findings.differences import PARAMETERS, event_phrase
@@ -81,7 +81,7 @@ def _equipment(run: Run) -> list[str]:
 
 def _model(run: Run) -> list[str]:
     result, scenario = run.result, run.result.scenario
-    rule = RULES[scenario.rule].phrase.format(theta=JunctionRule(scenario.rule, scenario.theta).fifo_weight)
+    rule = RULES[scenario.rule].phrase.format(theta=fifo_weight(scenario))
     drop = f"A bottleneck loses {scenario.capacity_drop:.0%} of its capacity once a queue forms."
     start = "The road starts empty." if not result.vehicles[0].any() else "The road starts with traffic on it."
     return [

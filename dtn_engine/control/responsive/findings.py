@@ -12,7 +12,7 @@ from dtn_engine.dynamics.simulation import simulate
 from dtn_engine.errors import name_some
 from dtn_engine.model.arrays import Floats
 from dtn_engine.model.rules import Rules
-from dtn_engine.model.scenario import JunctionRule, Scenario
+from dtn_engine.model.scenario import fifo_weight
 from dtn_engine.progress import Progress
 
 WORSE_SHARE = 0.001  # of a day's delay, beyond which a loss counts as making the day worse
@@ -46,7 +46,7 @@ def unseen_figures(days: DaySet, rules: Rules, laws: Mapping[str, Rules]) -> Fig
     if acts and any(day.scenario.capacity_drop for day in days.days):
         no_drop = DaySet([day.with_drop(0.0) for day in days.days], rules.every_s, days.pool)
     figures |= _on_another_guess("no_drop", no_drop, rules)
-    if acts and _theta(scenario) > _HIGHEST_FITTED_THETA:
+    if acts and fifo_weight(scenario) > _HIGHEST_FITTED_THETA:
         diverting = DaySet([day.with_theta(DIVERTING_THETA) for day in days.days], rules.every_s, days.pool)
         if diverting.diverted.mean() >= 1:
             figures |= _on_another_guess("diverting", diverting, rules)
@@ -56,10 +56,6 @@ def unseen_figures(days: DaySet, rules: Rules, laws: Mapping[str, Rules]) -> Fig
 def _on_another_guess(name: str, days: DaySet, rules: Rules) -> Figures:
     hours = float(days.savings(rules).mean())
     return {f"{name}_saved_hours": hours, f"{name}_saved_share": hours / max(days.delay_hours.mean(), 1e-9)}
-
-
-def _theta(scenario: Scenario) -> float:
-    return JunctionRule(scenario.rule, scenario.theta).fifo_weight
 
 
 def _share_worse(savings: Floats, days: DaySet) -> float:
@@ -141,9 +137,9 @@ def on_diversion(days: DaySet) -> list[str]:
     if (diverted := days.diverted.mean()) < 1:
         return []
     return [
-        f"With θ = {_theta(days.days[0].scenario):.2f}, {diverted:,.0f} vehicles a day leave a queue by another road, "
-        "and a shorter queue draws them back. If no other road is to be had, metering may save more: plan with θ = 1, "
-        "and on a calibrated road calibrate with it first."
+        f"With θ = {fifo_weight(days.days[0].scenario):.2f}, {diverted:,.0f} vehicles a day leave a queue by another "
+        "road, and a shorter queue draws them back. If no other road is to be had, metering may save more: plan with "
+        "θ = 1, and on a calibrated road calibrate with it first."
     ]
 
 

@@ -89,7 +89,7 @@ class Search:
             self._try(self._with_signs(bottleneck), until=0.52)
         self._harm_weights[self._is_protected] = _PROTECTION
         self._mend(until=0.85)
-        if with_gradient and not self.is_late:
+        if with_gradient and self._can_go_on(until=0.85):
             self._try(self._suggested(), until=0.85)
         for step in (1.12, 1.05, 1.12, 1.025):
             for meter in self._by_promise():
@@ -131,9 +131,13 @@ class Search:
         self._try([Rules(every_s=rules.every_s)], until=np.inf)
         return self.best
 
+    def _can_go_on(self, *, until: float) -> bool:
+        """Whether there is time left, and less than this share of the budget is spent."""
+        return self._days.cell_steps < until * self._budget and not self.is_late
+
     def _mend(self, *, until: float) -> None:
         """While days are harmed, make meters act later or not at all, first the one that helps those days most."""
-        while len(harmed := self._harmed()) and self._days.cell_steps < until * self._budget and not self.is_late:
+        while len(harmed := self._harmed()) and self._can_go_on(until=until):
             rules, before = self.best.meters, self.best
             culprits = sorted(rules, key=lambda rule: self._harm(self._with({rule.meter: None}), harmed))[:2]
             candidates = [self._with({one.meter: _later(one, factor)}) for one in culprits for factor in _LATER]
